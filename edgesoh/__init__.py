@@ -1,0 +1,39 @@
+"""State of health of battery packs, from a serial link or a log.
+
+The names in `__all__` are the public API. They load on first use, so that the command line starts quickly.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from edgesoh.engine import Engine as Engine
+    from edgesoh.engine import analyze as analyze
+    from edgesoh.errors import EdgesohError as EdgesohError
+    from edgesoh.estimate import Estimate as Estimate
+    from edgesoh.logs import read_log as read_log
+    from edgesoh.pack import Pack as Pack
+    from edgesoh.samples import Samples as Samples
+
+__version__ = "0.1.0"
+
+_HOMES = {
+    "EdgesohError": "errors",
+    "Engine": "engine",
+    "Estimate": "estimate",
+    "Pack": "pack",
+    "Samples": "samples",
+    "analyze": "engine",
+    "read_log": "logs",
+}
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name not in _HOMES:
+        raise AttributeError(f"module 'edgesoh' has no attribute {name!r}")
+    return getattr(import_module(f"edgesoh.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "__version__"]

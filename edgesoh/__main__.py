@@ -1,0 +1,5 @@
+import sys
+
+from edgesoh.cli import main
+
+sys.exit(main())

@@ -1,0 +1,26 @@
+"""Flags that several commands share."""
+
+import argparse
+
+from edgesoh.pack import CHEMISTRIES, Pack
+
+
+def add_pack(parser: argparse.ArgumentParser) -> None:
+    group = parser.add_argument_group("the pack")
+    group.add_argument("--rated-ah", type=float, required=True, metavar="AH", help="rated capacity")
+    group.add_argument("--chemistry", type=str.lower, required=True, choices=CHEMISTRIES)
+    group.add_argument("--series", type=int, metavar="N", help="cells in series (inferred when unambiguous)")
+    group.add_argument("--empty-v", type=float, metavar="V", help="one cell's cut-off (default by chemistry)")
+    group.add_argument("--full-v", type=float, metavar="V", help="one cell's charge limit (default by chemistry)")
+
+
+def pack_from(args: argparse.Namespace) -> Pack:
+    return Pack(args.rated_ah, args.chemistry, args.series, empty_v=args.empty_v, full_v=args.full_v)
+
+
+def add_model(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--model", metavar="FILE", help="a .tflite file made by 'edgesoh train'")
+
+
+def add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print JSON Lines")

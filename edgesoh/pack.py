@@ -1,0 +1,111 @@
+"""What the user tells us about a pack, and what its chemistry implies."""
+
+import math
+from dataclasses import dataclass, replace
+
+from edgesoh.errors import PackError
+
+MAX_SERIES = 1000
+
+
+@dataclass(frozen=True)
+class Chemistry:
+    """Voltages of one cell."""
+
+    empty_v: float
+    full_v: float
+    usual_v: tuple[float, float]  # where a cell in service spends nearly all its time
+    saturated_v: float = math.inf  # a tapered charge above this fills the cell, whatever the charger's limit
+    rested_full_v: float = math.inf  # a full cell relaxes to no less than this
+
+
+CHEMISTRIES = {
+    "lfp": Chemistry(2.5, 3.65, (3.0, 3.65), saturated_v=3.44, rested_full_v=3.36),
+    "nmc": Chemistry(3.0, 4.2, (3.2, 4.22)),
+    "nca": Chemistry(2.7, 4.2, (3.2, 4.22)),
+    "lco": Chemistry(3.0, 4.2, (3.3, 4.22)),
+    "lead-acid": Chemistry(1.75, 2.4, (1.85, 2.47), saturated_v=2.22, rested_full_v=2.12),
+}
+
+
+@dataclass(frozen=True, init=False)
+class Pack:
+    """A pack's description. `empty_v` and `full_v` are per cell, and default by chemistry.
+
+    With `series` left out, it is inferred from the first sample where that is unambiguous.
+    """
+
+    rated_ah: float
+    chemistry: str
+    series: int | None
+    empty_v: float
+    full_v: float
+
+    def __init__(
+        self,
+        rated_ah: float,
+        chemistry: str,
+        series: int | None = None,
+        *,
+        empty_v: float | None = None,
+        full_v: float | None = None,
+    ) -> None:
+        if chemistry not in CHEMISTRIES:
+            raise PackError(f"unknown chemistry {chemistry!r}; choose from {', '.join(CHEMISTRIES)}")
+        if not 0 < rated_ah < math.inf:
+            raise PackError(f"the rated capacity (--rated-ah) must be above 0 Ah, not {rated_ah:g}")
+        if series is not None and not (1 <= series <= MAX_SERIES and series == int(series)):
+            raise PackError(f"cells in series (--series) must be a whole number, 1 to {MAX_SERIES}: {series}")
+        usual = CHEMISTRIES[chemistry]
+        fields = {
+            "rated_ah": float(rated_ah),
+            "chemistry": chemistry,
+            "series": None if series is None else int(series),
+            "empty_v": float(usual.empty_v if empty_v is None else empty_v),
+            "full_v": float(usual.full_v if full_v is None else full_v),
+        }
+        for name, value in fields.items():
+            object.__setattr__(self, name, value)
+        for flag, volts in (("--empty-v", self.empty_v), ("--full-v", self.full_v)):
+            if not 0.5 * usual.empty_v <= volts <= 1.15 * usual.full_v:
+                raise PackError(f"{flag} {volts:g} is impossible for {chemistry}; give the voltage of one cell")
+        if self.empty_v >= self.full_v:
+            raise PackError(f"--empty-v {self.empty_v:g} must be below --full-v {self.full_v:g}")
+
+
+def charged_v(pack: Pack) -> float:
+    """The cell voltage from which a tapered charge means full."""
+    return min(pack.full_v - 0.03, CHEMISTRIES[pack.chemistry].saturated_v)
+
+
+def rested_full_v(pack: Pack) -> float:
+    """The least voltage to which a full cell relaxes."""
+    return min(pack.full_v - 0.05, CHEMISTRIES[pack.chemistry].rested_full_v)
+
+
+def possible_v(pack: Pack) -> tuple[float, float]:
+    """The cell voltages outside which a sample is a fault of the measurement."""
+    usual = CHEMISTRIES[pack.chemistry]
+    return 0.55 * min(pack.empty_v, usual.empty_v), 1.12 * max(pack.full_v, usual.full_v)
+
+
+def with_series(pack: Pack, voltage_v: float, cell_count: int) -> Pack:
+    """`pack` with its series count settled, from one sample's voltage and number of cell voltages."""
+    if pack.series is not None:
+        return pack
+    if cell_count:
+        return replace(pack, series=cell_count)
+    low_v, high_v = CHEMISTRIES[pack.chemistry].usual_v
+    high_v = max(high_v, pack.full_v + 0.02)
+    # Lead-acid comes as single cells, or in blocks of three or six.
+    counts = [1, *range(3, MAX_SERIES, 3)] if pack.chemistry == "lead-acid" else range(1, MAX_SERIES)
+    for least_v in (low_v, possible_v(pack)[0]):
+        fitting = [count for count in counts if least_v <= voltage_v / count <= high_v]
+        if len(fitting) == 1:
+            return replace(pack, series=fitting[0])
+        if fitting:
+            raise PackError(
+                f"{voltage_v:g} V could be {fitting[0]} to {fitting[-1]} {pack.chemistry} cells in series; "
+                "pass --series"
+            )
+    raise PackError(f"{voltage_v:g} V fits no number of {pack.chemistry} cells; check --chemistry and --series")
