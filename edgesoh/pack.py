@@ -15,6 +15,7 @@ class Chemistry:
     empty_v: float
     full_v: float
     usual_v: tuple[float, float]  # where a cell in service spends nearly all its time
+    taper_c: float = 0.06  # a charge held at its voltage limit has finished below this rate
     saturated_v: float = math.inf  # a tapered charge above this fills the cell, whatever the charger's limit
     rested_full_v: float = math.inf  # a full cell relaxes to no less than this
 
@@ -24,7 +25,7 @@ CHEMISTRIES = {
     "nmc": Chemistry(3.0, 4.2, (3.2, 4.22)),
     "nca": Chemistry(2.7, 4.2, (3.2, 4.22)),
     "lco": Chemistry(3.0, 4.2, (3.3, 4.22)),
-    "lead-acid": Chemistry(1.75, 2.4, (1.85, 2.47), saturated_v=2.22, rested_full_v=2.12),
+    "lead-acid": Chemistry(1.75, 2.4, (1.85, 2.47), taper_c=0.02, saturated_v=2.22, rested_full_v=2.12),
 }
 
 
@@ -68,7 +69,9 @@ class Pack:
             object.__setattr__(self, name, value)
         for flag, volts in (("--empty-v", self.empty_v), ("--full-v", self.full_v)):
             if not 0.5 * usual.empty_v <= volts <= 1.15 * usual.full_v:
-                raise PackError(f"{flag} {volts:g} is impossible for {chemistry}; give the voltage of one cell")
+                raise PackError(
+                    f"{flag} {volts:g} is impossible for {chemistry}; give the voltage of one cell"
+                )
         if self.empty_v >= self.full_v:
             raise PackError(f"--empty-v {self.empty_v:g} must be below --full-v {self.full_v:g}")
 
@@ -80,7 +83,7 @@ def charged_v(pack: Pack) -> float:
 
 def rested_full_v(pack: Pack) -> float:
     """The least voltage to which a full cell relaxes."""
-    return min(pack.full_v - 0.05, CHEMISTRIES[pack.chemistry].rested_full_v)
+    return min(pack.full_v - 0.04, CHEMISTRIES[pack.chemistry].rested_full_v)
 
 
 def possible_v(pack: Pack) -> tuple[float, float]:
@@ -108,4 +111,12 @@ def with_series(pack: Pack, voltage_v: float, cell_count: int) -> Pack:
                 f"{voltage_v:g} V could be {fitting[0]} to {fitting[-1]} {pack.chemistry} cells in series; "
                 "pass --series"
             )
-    raise PackError(f"{voltage_v:g} V fits no number of {pack.chemistry} cells; check --chemistry and --series")
+    raise PackError(
+        f"{voltage_v:g} V fits no number of {pack.chemistry} cells; check --chemistry and --series"
+    )
+
+
+def series_of(pack: Pack) -> int:
+    """The series count of a pack that has been through `with_series`."""
+    assert pack.series is not None
+    return pack.series

@@ -1,8 +1,12 @@
 """Flags that several commands share."""
 
 import argparse
+from typing import TYPE_CHECKING
 
 from edgesoh.pack import CHEMISTRIES, Pack
+
+if TYPE_CHECKING:
+    from edgesoh.health.lstm import Model
 
 
 def add_pack(parser: argparse.ArgumentParser) -> None:
@@ -11,7 +15,9 @@ def add_pack(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--chemistry", type=str.lower, required=True, choices=CHEMISTRIES)
     group.add_argument("--series", type=int, metavar="N", help="cells in series (inferred when unambiguous)")
     group.add_argument("--empty-v", type=float, metavar="V", help="one cell's cut-off (default by chemistry)")
-    group.add_argument("--full-v", type=float, metavar="V", help="one cell's charge limit (default by chemistry)")
+    group.add_argument(
+        "--full-v", type=float, metavar="V", help="one cell's charge limit (default by chemistry)"
+    )
 
 
 def pack_from(args: argparse.Namespace) -> Pack:
@@ -20,6 +26,14 @@ def pack_from(args: argparse.Namespace) -> Pack:
 
 def add_model(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--model", metavar="FILE", help="a .tflite file made by 'edgesoh train'")
+
+
+def model_from(args: argparse.Namespace) -> "Model | None":
+    if args.model is None:
+        return None
+    from edgesoh.health.lstm import load_model
+
+    return load_model(args.model)
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:

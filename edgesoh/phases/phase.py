@@ -16,7 +16,7 @@ class Kind(Enum):
 class Phase:
     """Brief pauses and reversals, as in a pulsed load, stay inside their phase. No phase spans a gap.
 
-    The arrays are a trace of at most 515 points. Its first and last points are real samples; in a long phase
+    The arrays are a trace of at most 514 points. Its first and last points are real samples; in a long phase
     each point between is the mean of a run of samples.
     """
 

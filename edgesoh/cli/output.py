@@ -1,0 +1,64 @@
+"""Prints estimates, for a person or as JSON Lines."""
+
+import json
+import logging
+from collections.abc import Iterable
+from datetime import UTC, datetime
+
+from edgesoh.engine import Engine
+from edgesoh.estimate import Estimate
+
+log = logging.getLogger(__name__)
+
+UNIX_TIMES_S = (1e9, 4e9)  # a clock in this range is taken to count from 1970
+CAUSES = {
+    "blank": "blank",
+    "out_of_order": "repeated or out of order",
+    "impossible": "impossible for this pack",
+    "spikes": "spikes",
+}
+HEADER = f"{'time':<16}  {'SoH':>7}  {'90 % interval':>15}  {'capacity':>10}  evidence (Ah)"
+
+
+def format_time(time_s: float) -> str:
+    if UNIX_TIMES_S[0] < time_s < UNIX_TIMES_S[1]:
+        return datetime.fromtimestamp(time_s, UTC).astimezone().strftime("%Y-%m-%d %H:%M")
+    days, minutes = divmod(int(time_s // 60), 1440)
+    return f"day {days} {minutes // 60:02}:{minutes % 60:02}"
+
+
+def format_row(estimate: Estimate) -> str:
+    when = f"{format_time(estimate.time_s):<16}"
+    if estimate.soh is None or estimate.soh_low is None or estimate.soh_high is None:
+        return f"{when}  unknown: waiting for {estimate.needs}"
+    interval = f"{100 * estimate.soh_low:.1f} to {100 * estimate.soh_high:.1f}"
+    evidence = ", ".join(f"{name} {ah:#.4g}" for name, ah in estimate.sources.items()) or "none new"
+    return f"{when}  {100 * estimate.soh:5.1f} %  {interval:>15}  {estimate.capacity_ah:#7.4g} Ah  {evidence}"
+
+
+class EstimatePrinter:
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self._headed = False
+
+    def show(self, estimates: Iterable[Estimate]) -> None:
+        for estimate in estimates:
+            if not self._as_json and not self._headed:
+                print(HEADER)
+                self._headed = True
+            print(json.dumps(estimate.to_dict()) if self._as_json else format_row(estimate), flush=True)
+
+    def summarise(self, engine: Engine) -> None:
+        if engine.dropped:
+            causes = ", ".join(f"{count} {CAUSES[cause]}" for cause, count in engine.dropped.items())
+            log.warning("samples left out: %s", causes)
+        last = engine.estimate
+        if self._as_json or last is None:
+            return
+        if last.soh is None or last.soh_low is None or last.soh_high is None:
+            print(f"\nState of health is unknown. It needs {last.needs}.")
+        else:
+            print(
+                f"\nState of health {100 * last.soh:.1f} % (90 % interval {100 * last.soh_low:.1f} to "
+                f"{100 * last.soh_high:.1f}): {last.capacity_ah:#.4g} Ah of the rated {engine.pack.rated_ah:g} Ah."
+            )

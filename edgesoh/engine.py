@@ -1,0 +1,146 @@
+"""Samples in, estimates out."""
+
+import os
+from collections.abc import Iterable, Iterator
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from edgesoh.estimate import Estimate
+from edgesoh.health.count import CountSource
+from edgesoh.health.source import Source
+from edgesoh.health.tracker import Tracker
+from edgesoh.logs import read_log
+from edgesoh.pack import Pack
+from edgesoh.phases import Phase, PhaseFinder
+from edgesoh.phases.finder import settle_series
+from edgesoh.samples import TIME, Samples
+
+if TYPE_CHECKING:
+    from edgesoh.health.lstm import Model
+
+DAY_S = 86400.0
+REPORT_EVERY_S = 23 * 3600.0  # with samples up to an hour apart, never more than a day
+Z_90 = 1.645
+BLOCK_ROWS = 16384  # a large batch is worked through in blocks, to bound the memory
+
+
+class Engine:
+    """Estimates one pack's health from its samples, in bounded memory.
+
+    An estimate uses no later sample, and does not depend on how the samples are split into batches.
+    """
+
+    def __init__(self, pack: Pack, model: "Model | None" = None) -> None:
+        if model is not None:
+            model.check(pack)
+        self._pack = pack
+        self._model = model
+        self._finder: PhaseFinder | None = None
+        self._sources: list[Source] = []
+        self._tracker = Tracker(pack.rated_ah)
+        self._tracked_s: float | None = None
+        self._due_s: float | None = None
+        self._estimate: Estimate | None = None
+        self._since_full = False
+
+    @property
+    def pack(self) -> Pack:
+        """The pack, with its series count once that has been inferred."""
+        return self._pack
+
+    @property
+    def estimate(self) -> Estimate | None:
+        """The latest estimate, if there has been one."""
+        return self._estimate
+
+    @property
+    def dropped(self) -> dict[str, int]:
+        """How many samples were left out, by cause."""
+        tally = self._finder.tally if self._finder else {}
+        return {cause: count for cause, count in tally.items() if count and cause != "gaps"}
+
+    def feed(self, samples: Samples) -> list[Estimate]:
+        """Take the next samples, and return the estimates that they complete."""
+        finder = self._finder or self._start(samples)
+        if finder is None:
+            return []
+        estimates = []
+        for start in range(0, len(samples), BLOCK_ROWS):
+            estimates += self._advance(finder, samples[start : start + BLOCK_ROWS])
+        return estimates
+
+    def finish(self) -> list[Estimate]:
+        """Close the open phase, as the end of a log does. Samples fed later follow a gap."""
+        if self._finder is None:
+            return []
+        estimates = self._advance(self._finder, None) + self._observe(self._finder.close())
+        if self._estimate is None and self._due_s is not None:
+            estimates.append(self._report(self._finder.settled_s, {}))
+        return estimates
+
+    def _start(self, samples: Samples) -> PhaseFinder | None:
+        pack = settle_series(self._pack, samples)
+        if pack.series is not None and len(samples):
+            self._sources = [CountSource(pack), *([self._model.source(pack)] if self._model else [])]
+            self._pack, self._finder = pack, PhaseFinder(pack, samples.cell_voltages_v.shape[1])
+        return self._finder
+
+    def _advance(self, finder: PhaseFinder, samples: Samples | None) -> list[Estimate]:
+        rows, after_gap = finder.screen(samples)
+        estimates = []
+        while len(rows):
+            if self._due_s is None:
+                self._due_s = rows[0, TIME] + REPORT_EVERY_S
+            end = int(np.searchsorted(rows[:, TIME], self._due_s)) + 1
+            estimates += self._observe(finder.cut(rows[:end], after_gap[:end]))
+            if finder.settled_s >= self._due_s:
+                estimates.append(self._report(finder.settled_s, {}))
+            rows, after_gap = rows[end:], after_gap[end:]
+        return estimates
+
+    def _observe(self, phases: list[Phase]) -> list[Estimate]:
+        estimates = []
+        for phase in phases:
+            days = 0.0 if self._tracked_s is None else (phase.end_s - self._tracked_s) / DAY_S
+            self._tracker.age(days, abs(phase.net_ah) / (2 * self._pack.rated_ah))
+            self._tracked_s = phase.end_s
+            self._since_full = phase.full_at_ah is not None and phase.empty_at_ah is None
+            offers = {source.name: source.observe(phase) for source in self._sources}
+            evidence = {name: offer for name, offer in offers.items() if offer is not None}
+            if evidence:
+                self._tracker.update(evidence)
+                sources = {name: round(offer.capacity_ah, 6) for name, offer in evidence.items()}
+                estimates.append(self._report(phase.end_s, sources))
+        return estimates
+
+    def _report(self, time_s: float, sources: dict[str, float]) -> Estimate:
+        self._due_s = time_s + REPORT_EVERY_S
+        soh = self._tracker.soh
+        if soh is None or self._tracked_s is None:
+            needs = "a discharge to empty" if self._since_full else "a full charge, then a discharge to empty"
+            self._estimate = Estimate(time_s=time_s, needs=needs)
+        else:
+            half_width = Z_90 * self._tracker.sigma((time_s - self._tracked_s) / DAY_S)
+            self._estimate = Estimate(
+                time_s=time_s,
+                capacity_ah=round(soh * self._pack.rated_ah, 6),
+                soh=round(soh, 5),
+                soh_low=round(max(soh - half_width, 0), 5),
+                soh_high=round(soh + half_width, 5),
+                sources=sources,
+            )
+        return self._estimate
+
+    def run(self, batches: Iterable[Samples]) -> Iterator[Estimate]:
+        """Feed all of `batches`, then finish."""
+        for samples in batches:
+            yield from self.feed(samples)
+        yield from self.finish()
+
+
+def analyze(
+    log: str | os.PathLike[str] | Iterable[Samples], pack: Pack, model: "Model | None" = None
+) -> list[Estimate]:
+    """All the estimates from one pack's log, given as a path or as batches of samples."""
+    return list(Engine(pack, model).run(read_log(log) if isinstance(log, str | os.PathLike) else log))

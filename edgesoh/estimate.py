@@ -1,0 +1,25 @@
+"""What the engine reports."""
+
+from dataclasses import asdict, dataclass, field
+from typing import Any
+
+
+@dataclass(frozen=True, kw_only=True)
+class Estimate:
+    """The pack's health at `time_s`, on the samples' own clock. Figures are `None` until there is evidence.
+
+    `soh` is capacity over rated capacity, and `soh_low` to `soh_high` its 90 % interval. `sources` holds what
+    each source offered for this phase by itself, in Ah. `needs` says what would give or improve an estimate.
+    """
+
+    time_s: float
+    capacity_ah: float | None = None
+    soh: float | None = None
+    soh_low: float | None = None
+    soh_high: float | None = None
+    sources: dict[str, float] = field(default_factory=dict)
+    needs: str | None = None
+
+    def to_dict(self) -> dict[str, Any]:
+        """As one line of `--json`."""
+        return asdict(self)

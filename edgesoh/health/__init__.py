@@ -1,0 +1,1 @@
+"""Sources of evidence about capacity, and the tracker that combines them."""

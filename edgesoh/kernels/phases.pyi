@@ -1,0 +1,27 @@
+from typing import TypeAlias, TypedDict
+
+import numpy as np
+from numpy.typing import NDArray
+
+class Summary(TypedDict):
+    kind: int
+    after_gap: bool
+    full_at_ah: float
+    empty_at_ah: float
+    empty_at_s: float
+
+Closed: TypeAlias = tuple[Summary, NDArray[np.float64]]
+
+class PhaseCutter:
+    """Integrates charge, and cuts screened samples into phases. See csrc/esoh_phases.h."""
+
+    def __init__(self, limits: dict[str, float], width: int, inner: int, queue: int) -> None: ...
+    @property
+    def settled_s(self) -> float:
+        """The time of the newest sample whose phase is decided."""
+
+    def push(self, rows: NDArray[np.float64], after_gap: NDArray[np.uint8]) -> list[Closed]:
+        """The phases that these rows close, each with its trace."""
+
+    def flush(self) -> list[Closed]:
+        """Close what is open, as a gap would."""

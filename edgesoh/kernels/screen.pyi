@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+class Screen:
+    """Drops samples that cannot be true, and marks gaps. See csrc/esoh_screen.h."""
+
+    def __init__(self, limits: dict[str, float], width: int) -> None: ...
+    @property
+    def tally(self) -> dict[str, int]: ...
+    def push(
+        self, rows: NDArray[np.float64], flush: bool = False
+    ) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:
+        """The rows that pass, one sample late unless flushed, and whether a gap comes before each."""

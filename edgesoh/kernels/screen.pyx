@@ -1,0 +1,50 @@
+import numpy as np
+
+from libc.stdint cimport uint8_t, uint64_t
+
+
+cdef extern from "esoh_screen.h" nogil:
+    enum: ESOH_FIRST_CELL
+
+    ctypedef struct esoh_screen_limits:
+        double min_v, max_v, max_a, spike_v, spike_a, echo_v, echo_a, rest_a, hold_v, still_v
+
+    ctypedef struct esoh_screen_tally:
+        uint64_t blank, out_of_order, impossible, spikes, gaps
+
+    ctypedef struct esoh_screen:
+        esoh_screen_tally tally
+        size_t width
+
+    void esoh_screen_init(esoh_screen *, const esoh_screen_limits *, size_t, double *)
+    size_t esoh_screen_push(esoh_screen *, const double *, size_t, double *, uint8_t *)
+    size_t esoh_screen_flush(esoh_screen *, double *, uint8_t *)
+
+
+cdef class Screen:
+    cdef esoh_screen state
+    cdef double[::1] held
+
+    def __cinit__(self, esoh_screen_limits limits, size_t width):
+        if width < ESOH_FIRST_CELL:
+            raise ValueError("a sample has at least four columns")
+        self.held = np.zeros(width)
+        esoh_screen_init(&self.state, &limits, width, &self.held[0])
+
+    @property
+    def tally(self):
+        return self.state.tally
+
+    def push(self, const double[:, ::1] rows not None, bint flush=False):
+        if <size_t>rows.shape[1] != self.state.width:
+            raise ValueError(f"rows have {rows.shape[1]} columns, not {self.state.width}")
+        cdef size_t count = rows.shape[0], written = 0
+        kept, after_gap = np.empty((count + 1, self.state.width)), np.empty(count + 1, np.uint8)
+        cdef double[:, ::1] out = kept
+        cdef uint8_t[::1] gaps = after_gap
+        with nogil:
+            if count:
+                written = esoh_screen_push(&self.state, &rows[0, 0], count, &out[0, 0], &gaps[0])
+            if flush:
+                written += esoh_screen_flush(&self.state, &out[written, 0], &gaps[written])
+        return kept[:written], after_gap[:written]

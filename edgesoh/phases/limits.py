@@ -1,0 +1,37 @@
+"""The kernels' thresholds, scaled to a pack. docs/engine.md explains them."""
+
+from edgesoh.pack import CHEMISTRIES, Pack, charged_v, possible_v, series_of
+
+REST_C = 0.005  # above the offset of most current sensors, below the standby load of most packs
+CUT_OFF_SLACK_V = 0.003  # a cycler's last sample may round to just above its cut-off
+
+
+def screen_limits(pack: Pack) -> dict[str, float]:
+    series = series_of(pack)
+    least_v, most_v = possible_v(pack)
+    return {
+        "min_v": least_v * series,
+        "max_v": most_v * series,
+        "max_a": 100 * pack.rated_ah,
+        "spike_v": 0.15 * series,
+        "spike_a": 1.0 * pack.rated_ah,
+        "echo_v": 0.005 * series,
+        "echo_a": REST_C * pack.rated_ah,
+        "rest_a": REST_C * pack.rated_ah,
+        "hold_v": charged_v(pack) * series,
+        "still_v": 0.01 * series,
+    }
+
+
+def phase_limits(pack: Pack) -> dict[str, float]:
+    return {
+        "rest_a": REST_C * pack.rated_ah,
+        "rest_s": 60.0,
+        "start_ah": 0.003 * pack.rated_ah,
+        "reverse_ah": 0.02 * pack.rated_ah,
+        "longest_s": 2 * 86400.0,
+        "series": series_of(pack),
+        "empty_v": pack.empty_v + CUT_OFF_SLACK_V,
+        "full_v": charged_v(pack),
+        "taper_a": CHEMISTRIES[pack.chemistry].taper_c * pack.rated_ah,
+    }
