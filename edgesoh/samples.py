@@ -35,7 +35,9 @@ class Samples:
         count = np.size(time_s)
         cells = _numbers("cell_voltages_v", () if cell_voltages_v is None else cell_voltages_v)
         if cells.size and np.atleast_2d(cells).shape[:-1] != (count,):
-            raise SamplesError(f"cell_voltages_v has shape {cells.shape}; it needs a row for each of {count} times")
+            raise SamplesError(
+                f"cell_voltages_v has shape {cells.shape}; it needs a row for each of {count} times"
+            )
         self.table = np.empty((count, FIRST_CELL + (cells.shape[-1] if cells.ndim else 1)))
         self.table[:, FIRST_CELL:] = cells
         columns = {
@@ -47,7 +49,9 @@ class Samples:
         for column, (name, given) in enumerate(columns.items()):
             values = _numbers(name, given)
             if values.shape not in ((), (count,)):
-                raise SamplesError(f"{name} has shape {values.shape}; it needs a value for each of {count} times")
+                raise SamplesError(
+                    f"{name} has shape {values.shape}; it needs a value for each of {count} times"
+                )
             self.table[:, column] = values
 
     @classmethod
@@ -56,7 +60,9 @@ class Samples:
         samples = cls.__new__(cls)
         samples.table = np.ascontiguousarray(_numbers("the table", table))
         if samples.table.ndim != 2 or samples.table.shape[1] < FIRST_CELL:
-            raise SamplesError(f"a table of samples needs four columns or more, not shape {samples.table.shape}")
+            raise SamplesError(
+                f"a table of samples needs four columns or more, not shape {samples.table.shape}"
+            )
         return samples
 
     @classmethod

@@ -8,7 +8,9 @@ EDGESOH = [sys.executable, "-m", "edgesoh"]
 
 
 def run(*words, **options):
-    return subprocess.run([*EDGESOH, *map(str, words)], capture_output=True, text=True, timeout=300, **options)
+    return subprocess.run(
+        [*EDGESOH, *map(str, words)], capture_output=True, text=True, timeout=300, **options
+    )
 
 
 def records(*words):

@@ -1,0 +1,67 @@
+"""Train a model on the logs of similar packs, one log a pack, and write it as one .tflite file."""
+
+import argparse
+import json
+from dataclasses import asdict
+from pathlib import Path
+
+from edgesoh.cli import options
+from edgesoh.cli.progress import ProgressBar
+from edgesoh.errors import ModelError
+from edgesoh.health.lstm.model import Report
+from edgesoh.training import INPUTS, train
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("logs", nargs="+", metavar="LOG", help="one log for each pack")
+    options.add_pack(parser)
+    parser.add_argument("--out", required=True, metavar="FILE", help="the .tflite file to write")
+    parser.add_argument("--inputs", required=True, choices=INPUTS, help="cycle: features of whole discharges")
+    parser.add_argument(
+        "--labels",
+        action="append",
+        metavar="FILE",
+        help="a time_s,capacity_ah file, once for each log in the same order (default: the logs' own counts)",
+    )
+    parser.add_argument("--seed", type=int, default=0, metavar="N", help="seed of the training (default 0)")
+    options.add_json(parser)
+
+
+def run(args: argparse.Namespace) -> None:
+    _check_destination(args.out, [*args.logs, *(args.labels or ())])
+    pack = options.pack_from(args)
+    with ProgressBar() as bar:
+        model = train(args.logs, pack, inputs=args.inputs, labels=args.labels, seed=args.seed, progress=bar)
+    model.save(args.out)
+    if args.json:
+        print(json.dumps({"model": args.out, "inputs": model.inputs, **asdict(model.report)}))
+    else:
+        print(_describe(model.report), f"Wrote {args.out}", sep="\n\n")
+
+
+def _check_destination(out: str, sources: list[str]) -> None:
+    """Fail before the work, not after it."""
+    target = Path(out)
+    try:
+        if not target.parent.is_dir():
+            raise ModelError(f"{out}: its folder does not exist; create it, or choose another --out")
+        if target.exists() and any(Path(source).exists() and target.samefile(source) for source in sources):
+            raise ModelError(f"{out}: the model would overwrite this input; choose another --out")
+    except OSError as error:
+        raise ModelError(f"{error.filename}: {error.strerror}; check the path") from None
+
+
+def _describe(report: Report) -> str:
+    return "\n".join(
+        [
+            f"Trained on {report.examples} discharges, SoH {report.soh_low:.1%} to {report.soh_high:.1%}.",
+            "",
+            "Chosen features, and their correlation with SoH:",
+            *(f"  {name:<20}{correlation:+.3f}" for name, correlation in report.features.items()),
+            "",
+            f"RMSE in points of SoH on the {report.held_out} most worn discharges, when trained without them:",
+            f"  quantised LSTM      {report.quantised_rmse:.3f}",
+            f"  float LSTM          {report.float_rmse:.3f}",
+            f"  linear path alone   {report.linear_rmse:.3f}",
+        ]
+    )

@@ -1,0 +1,1 @@
+"""Numbers that describe one phase. Pure functions: a feature that cannot be had is NaN."""
