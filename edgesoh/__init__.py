@@ -11,9 +11,12 @@ if TYPE_CHECKING:
     from edgesoh.engine import analyze as analyze
     from edgesoh.errors import EdgesohError as EdgesohError
     from edgesoh.estimate import Estimate as Estimate
+    from edgesoh.health.lstm import Model as Model
+    from edgesoh.health.lstm import load_model as load_model
     from edgesoh.logs import read_log as read_log
     from edgesoh.pack import Pack as Pack
     from edgesoh.samples import Samples as Samples
+    from edgesoh.training import train as train
 
 __version__ = "0.1.0"
 
@@ -21,10 +24,13 @@ _HOMES = {
     "EdgesohError": "errors",
     "Engine": "engine",
     "Estimate": "estimate",
+    "Model": "health.lstm",
     "Pack": "pack",
     "Samples": "samples",
     "analyze": "engine",
+    "load_model": "health.lstm",
     "read_log": "logs",
+    "train": "training",
 }
 __all__ = list(_HOMES)
 
