@@ -66,6 +66,9 @@ class Engine:
         if finder is None:
             return []
         estimates = []
+        if finder.too_narrow_for(samples):
+            estimates += self._close(finder)
+            finder.widen()
         for start in range(0, len(samples), BLOCK_ROWS):
             estimates += self._advance(finder, samples[start : start + BLOCK_ROWS])
         return estimates
@@ -74,7 +77,7 @@ class Engine:
         """Close the open phase, as the end of a log does. Samples fed later follow a gap."""
         if self._finder is None:
             return []
-        estimates = self._advance(self._finder, None) + self._observe(self._finder.close())
+        estimates = self._close(self._finder)
         if self._estimate is None and self._due_s is not None:
             estimates.append(self._report(self._finder.settled_s, {}))
         return estimates
@@ -83,8 +86,11 @@ class Engine:
         pack = settle_series(self._pack, samples)
         if pack.series is not None and len(samples):
             self._sources = [CountSource(pack), *([self._model.source(pack)] if self._model else [])]
-            self._pack, self._finder = pack, PhaseFinder(pack, samples.cell_voltages_v.shape[1])
+            self._pack, self._finder = pack, PhaseFinder(pack)
         return self._finder
+
+    def _close(self, finder: PhaseFinder) -> list[Estimate]:
+        return self._advance(finder, None) + self._observe(finder.close())
 
     def _advance(self, finder: PhaseFinder, samples: Samples | None) -> list[Estimate]:
         rows, after_gap = finder.screen(samples)

@@ -59,12 +59,13 @@ cdef class PhaseCutter:
             raise ValueError(f"need rows of {self.state.width} columns, and a gap flag for each")
         cdef size_t count = rows.shape[0], taken = 0
         closed = []
-        while True:
+        while count:
             with nogil:
                 taken += esoh_phases_push(&self.state, &rows[taken, 0], &after_gap[taken], count - taken)
             if not self.state.closed:
-                return closed
+                break
             closed.append(self.closed_phase())
+        return closed
 
     def flush(self):
         closed = []

@@ -2,6 +2,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 class Screen:
+    latest_s: float
     """Drops samples that cannot be true, and marks gaps. See csrc/esoh_screen.h."""
 
     def __init__(self, limits: dict[str, float], width: int) -> None: ...

@@ -35,6 +35,14 @@ cdef class Screen:
     def tally(self):
         return self.state.tally
 
+    @property
+    def latest_s(self):
+        return self.held[0]
+
+    @latest_s.setter
+    def latest_s(self, double time_s):
+        self.held[0] = time_s
+
     def push(self, const double[:, ::1] rows not None, bint flush=False):
         if <size_t>rows.shape[1] != self.state.width:
             raise ValueError(f"rows have {rows.shape[1]} columns, not {self.state.width}")

@@ -68,7 +68,7 @@ class Table:
                     values[index, target] = float(fields[column].strip() or math.nan)
                 except ValueError:
                     raise LogError(
-                        f"{place}: {self.names[column]!r} holds {fields[column][:40]!r}, which is not a number"
+                        f"{place}: {self.names[column]!r} holds {fields[column][:40]!r}, not a number"
                     ) from None
         return values
 

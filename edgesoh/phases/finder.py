@@ -4,7 +4,7 @@ import math
 from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -33,51 +33,63 @@ def settle_series(pack: Pack, samples: Samples) -> Pack:
     return pack
 
 
+class Screened(NamedTuple):
+    rows: Floats
+    after_gap: NDArray[np.uint8]
+
+
 class PhaseFinder:
     """Two steps, so that a caller can look at the screened samples: `screen`, then `cut`."""
 
-    def __init__(self, pack: Pack, cell_count: int) -> None:
-        if cell_count not in (0, pack.series):
-            raise PackError(f"the samples have {cell_count} cell voltages, but --series is {pack.series}")
+    def __init__(self, pack: Pack) -> None:
         self._pack = pack
-        self._width = FIRST_CELL + cell_count
-        self._screen = Screen(screen_limits(pack), self._width)
-        self._cutter = PhaseCutter(phase_limits(pack), self._width, TRACE_POINTS, QUEUE_SAMPLES)
         self._fullness = Fullness(pack)
+        self._earlier_tally: Counter[str] = Counter()
+        self._build_kernels(FIRST_CELL)
+
+    def _build_kernels(self, width: int) -> None:
+        self._width = width
+        self._screen = Screen(screen_limits(self._pack), width)
+        self._cutter = PhaseCutter(phase_limits(self._pack), width, TRACE_POINTS, QUEUE_SAMPLES)
 
     @property
     def tally(self) -> Counter[str]:
         """Dropped samples by cause, and gaps."""
-        return Counter(self._screen.tally)
+        return self._earlier_tally + Counter(self._screen.tally)
 
     @property
     def settled_s(self) -> float:
         """No phase still to come ends before this time."""
         return self._cutter.settled_s
 
-    def screen(self, samples: Samples | None) -> tuple[Floats, NDArray[np.uint8]]:
-        """The rows that pass and their gap flags. The newest is held back until the next call, or `None`."""
+    def too_narrow_for(self, samples: Samples) -> bool:
+        """Whether `samples` bring the first cell voltages. If so, close the open phase and `widen`."""
+        cell_count = samples.cell_voltages_v.shape[1]
+        if cell_count not in (0, self._pack.series):
+            raise PackError(
+                f"the samples have {cell_count} cell voltages, but --series is {self._pack.series}"
+            )
+        return samples.table.shape[1] > self._width
+
+    def widen(self) -> None:
+        self._earlier_tally, latest_s = self.tally, self._screen.latest_s
+        self._build_kernels(FIRST_CELL + series_of(self._pack))
+        self._screen.latest_s = latest_s
+
+    def screen(self, samples: Samples | None) -> Screened:
+        """The rows that pass. The newest is held back until the next call, or until `None`."""
         if samples is None:
-            return self._screen.push(np.empty((0, self._width)), flush=True)
-        return self._screen.push(self._fit(samples.table))
+            return Screened(*self._screen.push(np.empty((0, self._width)), flush=True))
+        table = samples.table
+        if missing := self._width - table.shape[1]:
+            table = np.pad(table, ((0, 0), (0, missing)), constant_values=np.nan)
+        return Screened(*self._screen.push(table))
 
     def cut(self, rows: Floats, after_gap: NDArray[np.uint8]) -> list[Phase]:
         return [self._phase(closed) for closed in self._cutter.push(rows, after_gap)]
 
     def close(self) -> list[Phase]:
         return [self._phase(closed) for closed in self._cutter.flush()]
-
-    def _fit(self, table: Floats) -> Floats:
-        cell_count = table.shape[1] - FIRST_CELL
-        if table.shape[1] == self._width:
-            return table
-        if cell_count not in (0, self._pack.series):
-            raise PackError(
-                f"the samples have {cell_count} cell voltages, but --series is {self._pack.series}"
-            )
-        fitted = np.full((len(table), self._width), np.nan)
-        fitted[:, :FIRST_CELL] = table[:, :FIRST_CELL]
-        return fitted
 
     def _phase(self, closed: "Closed") -> Phase:
         summary, points = closed
@@ -111,11 +123,14 @@ def find_phases(batches: Iterable[Samples], pack: Pack) -> tuple[Pack, Iterator[
     for first in remaining:
         pack = settle_series(pack, first)
         if pack.series is not None:
-            return pack, _phases(PhaseFinder(pack, first.cell_voltages_v.shape[1]), chain([first], remaining))
+            return pack, _phases(PhaseFinder(pack), chain([first], remaining))
     return pack, iter(())
 
 
 def _phases(finder: PhaseFinder, batches: Iterable[Samples]) -> Iterator[Phase]:
-    for samples in chain(batches, [None]):
+    for samples in batches:
+        if finder.too_narrow_for(samples):
+            yield from finder.cut(*finder.screen(None)) + finder.close()
+            finder.widen()
         yield from finder.cut(*finder.screen(samples))
-    yield from finder.close()
+    yield from finder.cut(*finder.screen(None)) + finder.close()
