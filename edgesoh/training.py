@@ -112,7 +112,7 @@ def _read_checks(labels: Labels, index: int, pack: Pack) -> tuple[Floats, Floats
     name = _name(labels, f"labels {index + 1}")
     columns = read_labels(labels) if isinstance(labels, str | os.PathLike) else labels
     try:
-        time_s, capacity_ah = np.array(columns, dtype=np.float64).reshape(2, -1)
+        time_s, capacity_ah = np.column_stack(list(columns)).astype(np.float64).T
     except (TypeError, ValueError):
         raise ModelError(
             f"{name}: give two arrays of numbers of one length, time_s and capacity_ah"

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import os
 from dataclasses import asdict
 from pathlib import Path
 
@@ -45,6 +46,10 @@ def _check_destination(out: str, sources: list[str]) -> None:
     try:
         if not target.parent.is_dir():
             raise ModelError(f"{out}: its folder does not exist; create it, or choose another --out")
+        if target.exists() and not target.is_file():
+            raise ModelError(f"{out}: not an ordinary file; name a file such as model.tflite")
+        if not os.access(Path(os.path.realpath(out)).parent, os.W_OK):
+            raise ModelError(f"{out}: its folder cannot be written to; choose another --out")
         if target.exists() and any(Path(source).exists() and target.samefile(source) for source in sources):
             raise ModelError(f"{out}: the model would overwrite this input; choose another --out")
     except OSError as error:

@@ -25,9 +25,8 @@ _SIGNED = np.isin(NAMES, ("dtv_low_peak", "dtv_valley", "dtv_high_peak"))
 
 _WINDOW, _ORDER = 31, 3
 _INNER = slice(GRID_POINTS // 40, -GRID_POINTS // 40)  # the ends hold the load step and the cut-off
-_LEAST_FALL_V = (
-    2e-5  # per grid point; keeps derivatives finite on a plateau flatter than the voltmeter's step
-)
+# Per grid point. It keeps derivatives finite on a plateau that is flatter than the voltmeter's step.
+_LEAST_FALL_V = 2e-5
 _LEAST_SWING_C_PER_V = 0.05
 _TVC_DEPTHS = (0.15, 0.75)
 _ZERO_C_IN_K = 273.15

@@ -75,6 +75,8 @@ class CycleSource:
         inputs = self._inputs
         curve = whole_discharge(phase, self._rated_ah)
         if curve is None:
+            if phase.full_at_ah is not None and phase.empty_at_ah is not None:
+                self._explain("it was not one steady, closely sampled run from full to empty")
             return None
         if reason := inputs.unfamiliar(curve):
             self._explain(reason)
@@ -87,8 +89,9 @@ class CycleSource:
             self._explain("its curve is too unlike those that the model was trained on")
             return None
         self._earlier_rows = list(rows[1:])
-        # A filled input is a linear guess too, so it drifts as the model does.
-        masked_sigma = math.sqrt(masked_variance) * (1 + beyond / np.ptp(inputs.log_soh_range) * 4)
+        label_spread = float(np.ptp(inputs.log_soh_range)) / 4  # about one standard deviation
+        # A filled input is a linear guess too, so its error grows with the distance from the labels.
+        masked_sigma = math.sqrt(masked_variance) * (1 + beyond / label_spread)
         capacity_ah = self._rated_ah * math.exp(log_soh)
         return Evidence(
             capacity_ah, capacity_ah * math.hypot(inputs.sigma, inputs.drift * beyond, masked_sigma)

@@ -58,6 +58,9 @@ class Model:
                 f"{name}: its description cannot be read; upgrade edgesoh, or train again"
             ) from None
 
+    def __repr__(self) -> str:
+        return f"<{self.inputs} model for {self.pack.chemistry} packs, from {self.report.examples} examples>"
+
     @classmethod
     def _build(cls, network: "Network", pack: Pack, inputs: str, sections: Mapping[str, Any]) -> Self:
         """Export `network`. Each of `sections` is a dataclass that goes into the description under its key."""
