@@ -13,6 +13,9 @@ if TYPE_CHECKING:
     from edgesoh.estimate import Estimate as Estimate
     from edgesoh.health.lstm import Model as Model
     from edgesoh.health.lstm import load_model as load_model
+    from edgesoh.gateway import monitor as monitor
+    from edgesoh.link import Reading as Reading
+    from edgesoh.link import read as read
     from edgesoh.logs import read_log as read_log
     from edgesoh.pack import Pack as Pack
     from edgesoh.samples import Samples as Samples
@@ -26,9 +29,12 @@ _HOMES = {
     "Estimate": "estimate",
     "Model": "health.lstm",
     "Pack": "pack",
+    "Reading": "link",
     "Samples": "samples",
     "analyze": "engine",
     "load_model": "health.lstm",
+    "monitor": "gateway",
+    "read": "link",
     "read_log": "logs",
     "train": "training",
 }

@@ -1,0 +1,54 @@
+"""Run a simulated device on a pseudo-terminal, and print its port for 'read' and 'monitor'."""
+
+import argparse
+import sys
+import time
+from collections.abc import Iterator
+from itertools import chain
+
+from edgesoh.cli import connection
+from edgesoh.logs import read_log
+from edgesoh.samples import Samples
+from edgesoh.simulate.devices import DEVICES
+from edgesoh.simulate.devices.device import PolledDevice
+from edgesoh.simulate.live import LIVE_PACK, live_samples
+from edgesoh.simulate.terminal import SimulatedDevice
+
+
+def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--protocol", type=str.lower, required=True, choices=DEVICES)
+    parser.add_argument("--replay", metavar="LOG", help="play this log instead of a simulated pack")
+    parser.add_argument(
+        "--speed",
+        type=float,
+        metavar="X",
+        help="times real time, for bridge (default: 1, or for a replay as fast as the reader takes it)",
+    )
+
+
+def run(args: argparse.Namespace) -> None:
+    polled = issubclass(DEVICES[args.protocol], PolledDevice)
+    if polled and args.speed not in (None, 1):
+        args.usage_error(f"{args.protocol} carries no time, so it plays in real time only; use bridge")
+    speed = 1.0 if args.speed is None and (polled or args.replay is None) else args.speed
+    if args.replay is None:
+        samples = live_samples()
+        pack = f"--rated-ah {LIVE_PACK.rated_ah:g} --chemistry {LIVE_PACK.chemistry}"
+    else:
+        samples = _opened(args.replay)
+        pack = "--rated-ah AH --chemistry NAME"
+    with connection.stop_on_signal() as stop, SimulatedDevice(args.protocol, samples, speed=speed) as device:
+        print(device.port, flush=True)
+        print(
+            f"Simulating until {'the log ends' if args.replay else 'Ctrl-C'}. In another terminal, try:\n"
+            f"  edgesoh monitor --port {device.port} --protocol {args.protocol} {pack}",
+            file=sys.stderr,
+        )
+        while device.running and not stop.is_set():
+            time.sleep(0.1)
+
+
+def _opened(path: str) -> Iterator[Samples]:
+    """The log's samples. A file that is no log is refused now, before a port is printed."""
+    batches = read_log(path)
+    return chain([next(batches)], batches)

@@ -1,0 +1,50 @@
+"""What a device says at one moment."""
+
+import math
+from collections.abc import Iterable, Iterator
+from dataclasses import asdict, dataclass
+from itertools import groupby
+from statistics import median_high
+
+from edgesoh.samples import Samples
+
+
+@dataclass(slots=True, kw_only=True)
+class Reading:
+    """One sample from a device. Current is positive when charging; `None` is a value that it did not give.
+
+    `remaining_ah`, `full_ah`, `soc_pct` and `cycles` are the device's own claims, and no estimate uses them.
+    """
+
+    time_s: float
+    voltage_v: float
+    current_a: float
+    cell_voltages_v: tuple[float, ...] = ()  # NaN for a cell that was not measured
+    temperatures_c: tuple[float, ...] = ()
+    address: int | None = None
+    remaining_ah: float | None = None
+    full_ah: float | None = None
+    soc_pct: float | None = None
+    cycles: int | None = None
+    counter_ah: float | None = None  # net charge since an arbitrary start
+    after_gap: bool = False  # what flowed since the reading before is unknown
+
+    def to_dict(self) -> dict[str, object]:
+        """The values that the device gave, ready for JSON."""
+        given = {key: value for key, value in asdict(self).items() if value is not None}
+        del given["after_gap"]
+        given["cell_voltages_v"] = [None if math.isnan(volts) else volts for volts in self.cell_voltages_v]
+        given["temperatures_c"] = list(self.temperatures_c)
+        return given
+
+
+def as_samples(readings: Iterable[Reading]) -> Iterator[Samples]:
+    """A batch for each run of readings with the same number of cells."""
+    for _, run in groupby(readings, lambda reading: len(reading.cell_voltages_v)):
+        yield Samples.from_table([_row(reading) for reading in run])
+
+
+def _row(reading: Reading) -> tuple[float, ...]:
+    # An unplugged probe reads very cold, so of two probes believe the warmer.
+    celsius = median_high(reading.temperatures_c) if reading.temperatures_c else math.nan
+    return (reading.time_s, reading.current_a, reading.voltage_v, celsius, *reading.cell_voltages_v)

@@ -1,0 +1,33 @@
+"""The two kinds of simulated device. Like decoders, they do no I/O."""
+
+from abc import ABC, abstractmethod
+from typing import ClassVar
+
+from edgesoh.samples import Floats, Samples
+
+
+class Device:
+    # What the wire can carry.
+    most_a: ClassVar[float]
+    most_v: ClassVar[float]
+    most_cells: ClassVar[int]
+
+
+class PolledDevice(Device, ABC):
+    requests: ClassVar[tuple[bytes, ...]]  # the first of them starts a round
+
+    @abstractmethod
+    def answer(self, request: bytes, row: Floats) -> bytes:
+        """The reply to one of `requests`, given a row of a table of samples."""
+
+
+class StreamDevice(Device, ABC):
+    idle: ClassVar[bytes]  # bytes that a reader ignores
+
+    @abstractmethod
+    def frames(self, samples: Samples) -> list[bytes]:
+        """A frame for each of the next samples."""
+
+    @abstractmethod
+    def end(self) -> bytes:
+        """What is sent after the last sample."""
