@@ -1,0 +1,74 @@
+PYTHON ?= python3
+VENV ?= .venv
+ARGS =
+
+BIN = $(VENV)/bin
+LITERT_VENV = $(VENV)-litert
+PACKAGING = pyproject.toml setup.py
+KERNELS = $(wildcard csrc/*.[ch] edgesoh/kernels/*.pyx edgesoh/kernels/*.pxd)
+STRICT_C = -std=c99 -O2 -Wall -Wextra -Wpedantic -Wconversion -Werror
+PIP = -m pip --quiet --disable-pip-version-check
+# $(call PYTEST,ENVIRONMENT). One BLAS thread, as the tests already take a process for each core.
+PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest
+
+# Every environment builds its kernels into the same source tree.
+.NOTPARALLEL:
+.PHONY: help demo setup test test-litert test-install lint format clean
+
+help: ## list the targets
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
+	@echo "Variables: PYTHON=$(PYTHON) VENV=$(VENV) ARGS= (passed to the demo or to pytest)"
+
+demo: $(VENV)/.edgesoh-base ## install edgesoh and watch it estimate a simulated pack's health
+	$(BIN)/edgesoh demo $(ARGS)
+
+setup: $(VENV)/.edgesoh-dev ## install edgesoh and the development tools, or rebuild changed kernels
+
+test: setup ## run the tests
+	$(call PYTEST,$(VENV)) -n auto --dist worksteal $(ARGS)
+
+test-litert: $(LITERT_VENV)/.edgesoh-litert ## run the tests with ai-edge-litert and numpy 2
+	$(LITERT_VENV)/bin/python tools/check_litert.py
+	$(call PYTEST,$(LITERT_VENV)) -n auto --dist worksteal $(ARGS)
+
+test-install: setup ## install from a wheel, an sdist and a git URL, and run each
+	EDGESOH_TEST_INSTALL=1 $(call PYTEST,$(VENV)) tests/test_install.py $(ARGS)
+
+lint: setup ## check style, types, import layers and C warnings
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+	for source in csrc/*.c; do $(CC) $(STRICT_C) -c $$source -o /dev/null || exit; done
+
+format: setup ## sort imports and format the Python
+	$(BIN)/ruff check --select I --fix .
+	$(BIN)/ruff format .
+
+clean: ## remove built files and caches; the environments stay
+	rm -rf build dist *.egg-info .*_cache .hypothesis .benchmarks edgesoh/kernels/*.so
+	rm -f $(VENV)/.edgesoh-* $(LITERT_VENV)/.edgesoh-* .venv*/.edgesoh-*
+
+# $(call install,ENVIRONMENT,REQUIREMENT). An environment that exists keeps its own Python.
+define install
+	@if [ -x $(1)/bin/pip ]; then sh tools/check_toolchain.sh $(1)/bin/python; \
+	else sh tools/check_toolchain.sh $(PYTHON) && $(PYTHON) -m venv $(1); fi
+	@echo "Installing into $(1) and compiling the kernels; this takes a minute or two."
+	$(1)/bin/python $(PIP) install --editable '$(2)'
+endef
+
+$(VENV)/.edgesoh-base: $(PACKAGING) $(KERNELS)
+	$(call install,$(VENV),.)
+	@touch $@
+
+# This environment has Cython, so a change to kernels alone needs no pip and rebuilds only what is stale.
+$(VENV)/.edgesoh-dev: $(PACKAGING) $(KERNELS)
+	$(if $(filter $(PACKAGING),$?),$(call install,$(VENV),.[dev]),$(BIN)/python setup.py -q build_ext --inplace)
+	@touch $@ $(VENV)/.edgesoh-base
+
+# On Python 3.11 the package asks for tflite-runtime and numpy 1, so they are swapped afterwards.
+$(LITERT_VENV)/.edgesoh-litert: $(PACKAGING) $(KERNELS)
+	$(call install,$(LITERT_VENV),.[test])
+	$(LITERT_VENV)/bin/python $(PIP) uninstall --yes tflite-runtime
+	$(LITERT_VENV)/bin/python $(PIP) install --no-warn-conflicts ai-edge-litert 'numpy>=2'
+	@touch $@
