@@ -64,7 +64,7 @@ def _describe(report: Report) -> str:
             "Chosen features, and their correlation with SoH:",
             *(f"  {name:<20}{correlation:+.3f}" for name, correlation in report.features.items()),
             "",
-            f"RMSE in points of SoH on the {report.held_out} most worn discharges, when trained without them:",
+            f"RMSE in points of SoH on the {report.held_out} most worn discharges, trained without them:",
             f"  quantised LSTM      {report.quantised_rmse:.3f}",
             f"  float LSTM          {report.float_rmse:.3f}",
             f"  linear path alone   {report.linear_rmse:.3f}",

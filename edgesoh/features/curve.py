@@ -16,7 +16,7 @@ _LEAST_TEMPERATURES = 0.9  # share of the points
 
 @dataclass(frozen=True, slots=True)
 class Curve:
-    """`GRID_POINTS` evenly spaced in charge from full to empty. At steady current that is even in time too."""
+    """`GRID_POINTS` evenly spaced in charge from full to empty. At steady current, so in time too."""
 
     drawn: Floats  # charge drawn since full, over the rated capacity
     cell_v: Floats

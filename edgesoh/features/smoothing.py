@@ -25,7 +25,7 @@ def savitzky_golay(values: Floats, window: int, order: int, derivative: int = 0)
 @cache
 def _weights(window: int, order: int, derivative: int) -> Floats:
     """Row k takes a window of values to the result at its k-th point."""
-    polynomial = np.polynomial.polynomial
     offsets = np.arange(window, dtype=np.float64) - window // 2
-    coefficients = np.linalg.pinv(polynomial.polyvander(offsets, order))
-    return np.asarray(polynomial.polyval(offsets, polynomial.polyder(coefficients, derivative))).T
+    powers = np.vander(offsets, order + 1, increasing=True)
+    differentiate = np.linalg.matrix_power(np.diag(np.arange(1.0, order + 1), k=1), derivative)
+    return np.asarray(powers @ differentiate @ np.linalg.pinv(powers), dtype=np.float64)

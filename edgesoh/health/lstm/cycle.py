@@ -84,12 +84,13 @@ class CycleSource:
         row, masked_variance = inputs.row(curve)
         rows = sequence([*self._earlier_rows, row], inputs.steps)
         log_soh = float(self._run(rows)[0]) + inputs.log_soh_centre
-        beyond = abs(log_soh - float(np.clip(log_soh, *inputs.log_soh_range)))
-        if math.isinf(masked_variance) or not beyond <= _MOST_BEYOND:
+        lowest, highest = inputs.log_soh_range
+        beyond = max(lowest - log_soh, log_soh - highest, 0.0)
+        if math.isinf(masked_variance) or math.isnan(log_soh) or beyond > _MOST_BEYOND:
             self._explain("its curve is too unlike those that the model was trained on")
             return None
         self._earlier_rows = list(rows[1:])
-        label_spread = float(np.ptp(inputs.log_soh_range)) / 4  # about one standard deviation
+        label_spread = (highest - lowest) / 4  # about one standard deviation
         # A filled input is a linear guess too, so its error grows with the distance from the labels.
         masked_sigma = math.sqrt(masked_variance) * (1 + beyond / label_spread)
         capacity_ah = self._rated_ah * math.exp(log_soh)

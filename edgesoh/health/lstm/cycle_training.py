@@ -144,7 +144,7 @@ def _labelled_sequences(pack: Sequence[tuple[Curve, float]], inputs: CycleInputs
 def _fit(
     sequences: Floats, targets: Floats, rng: np.random.Generator, progress: Callable[[float], None]
 ) -> Network:
-    """Ridge regression on the latest discharge gives the linear path, and the LSTM learns what that leaves."""
+    """Ridge regression on the latest discharge gives the linear path, and the LSTM learns the rest."""
     latest, held = sequences[:, -1], _most_worn(targets)
 
     def error_when_extrapolating(penalty: float) -> float:

@@ -83,7 +83,7 @@ class _Ops:
         return pairs, output_step
 
     def dense(self, source: int, weights: _Weights) -> int:
-        """The operator cuts its input into rows as wide as the matrix, so a wide one takes all steps at once."""
+        """The input is cut into rows as wide as the matrix, so a wide one takes all steps at once."""
         pairs, step = weights
         outputs, width = self.graph.tensors[pairs[0][0]].shape
         shape = (int(np.prod(self.graph.tensors[source].shape)) // width, outputs)

@@ -24,7 +24,7 @@ _SAME_V = 0.011
 
 @dataclass(frozen=True)
 class Report:
-    """How training went. Errors are RMSE in points of SoH, of a rehearsal that never saw the held-out examples."""
+    """How training went. Errors are RMSE in points of SoH, of a rehearsal, on examples held out of it."""
 
     examples: int
     held_out: int
@@ -63,7 +63,7 @@ class Model:
 
     @classmethod
     def _build(cls, network: "Network", pack: Pack, inputs: str, sections: Mapping[str, Any]) -> Self:
-        """Export `network`. Each of `sections` is a dataclass that goes into the description under its key."""
+        """Export `network`. Each of `sections` is a dataclass for the description, under its key."""
         from edgesoh.health.lstm.container import seal
         from edgesoh.health.lstm.export import quantise
 

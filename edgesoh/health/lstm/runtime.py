@@ -30,7 +30,7 @@ class Interpreter:
         self._lock = threading.Lock()
 
     def run(self, sequence: Floats) -> Floats:
-        """The outputs for one (steps, inputs) sequence; NaN if an input or output is beyond the graph's range."""
+        """The outputs for one (steps, inputs) sequence; NaN if an input or output is out of range."""
         levels = np.rint(sequence / self._input["quantization"][0])
         if not np.all(np.abs(levels) <= _LARGEST_LEVEL):
             return np.full(self._output["shape"][-1], np.nan)
