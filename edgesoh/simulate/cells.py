@@ -22,9 +22,11 @@ _HYSTERESIS_SOC = 0.03
 _COOLING_S = 900.0
 _KELVIN_PER_W_PER_AH = 50.0
 _HEAT_PASSES = 3  # heat lowers the resistance that makes it
-_HOLD_GRID = np.linspace(0, 1, 400) ** 2
+_HOLD_GRID = np.linspace(0, 1, 200) ** 2
 _FRACTIONS = np.linspace(0, 1, 65)
 _SHORTEST_S = 0.01
+_FORGOTTEN = 40.0  # time constants after which nothing is left of a lag's past
+_LARGEST_EXPONENT = 600.0
 
 
 @dataclass(frozen=True)
@@ -49,7 +51,7 @@ class Cells:
         path[:, LAGGED] = _lag(now[LAGGED], rate_c, step_s / material.relaxation_s)
         path[:, HYSTERESIS] = _lag(now[HYSTERESIS], np.sign(rate_c), np.abs(stored) / _HYSTERESIS_SOC)
 
-        soc = self._soc(path).mean(axis=1)
+        soc = self.soc.mean() + path[:, STORED] / (self.size * self.health.mean())
         joule = rate_c * self._drop_v(soc, rate_c, path[:, LAGGED]) * self._worn_resistance().mean()
         entropic = rate_c * 1e-6 * np.interp(soc, ENTROPY_KNOTS, material.entropy_uv_per_k)
         celsius = np.full(len(rate_c), now[CELSIUS])
@@ -90,11 +92,11 @@ class Cells:
     def voltages(self, path: Floats) -> Floats:
         """Each cell's voltage along `path`."""
         soc = self._soc(path)
-        drop_v = self._drop_v(soc, path[:, [RATE]], path[:, [LAGGED]])
+        drop_v = self._drop_v(soc, path[:, RATE, None], path[:, LAGGED, None])
         return np.asarray(
             1e-3 * np.interp(soc, SOC_KNOTS, self.material.open_mv)
-            + self.material.hysteresis_v * path[:, [HYSTERESIS]]
-            + drop_v * self._worn_resistance() * _cold_factor(path[:, [CELSIUS]])
+            + self.material.hysteresis_v * path[:, HYSTERESIS, None]
+            + drop_v * self._worn_resistance() * _cold_factor(path[:, CELSIUS, None])
         )
 
     def cut_off(self, path: Floats, low_v: float, high_v: float) -> tuple[Floats, bool]:
@@ -131,7 +133,7 @@ class Cells:
         return float(np.min((self.soc - SOC_KNOTS[0]) * self.size * self.health))
 
     def _soc(self, path: Floats) -> Floats:
-        return self.soc + path[:, [STORED]] / (self.size * self.health)
+        return self.soc + path[:, STORED, None] / (self.size * self.health)
 
     def _worn_resistance(self) -> Floats:
         return self.resistance * (1 + _RESISTANCE_PER_WEAR * np.maximum(1 - self.health, 0))
@@ -151,7 +153,7 @@ def at_rest(time_s: float, celsius: float) -> Floats:
 
 
 def steps(duration_s: float, interval_s: float) -> Floats:
-    """Steps that fill `duration_s`. As on a cycler, the first sample comes at once and the last at the end."""
+    """Steps that fill `duration_s`. As on a cycler, the first is short and the last ends on time."""
     times_s = np.arange(min(1.0, interval_s), duration_s - _SHORTEST_S, interval_s)
     return np.diff(np.concatenate([[0], times_s, [max(duration_s, _SHORTEST_S)]]))
 
@@ -161,13 +163,13 @@ def _cold_factor(celsius: Floats) -> Floats:
 
 
 def _lag(start: float, target: Floats, time_constants: Floats) -> Floats:
-    """A first-order lag, exact for a target that is steady within each step, as a scan in log2(n) passes."""
-    kept = np.exp(-time_constants)
-    value = (1 - kept) * target
-    value[0] += kept[0] * start
-    reach = 1
-    while reach < len(value):
-        value[reach:] += kept[reach:] * value[:-reach]
-        kept[reach:] = kept[reach:] * kept[:-reach]
-        reach *= 2
-    return value
+    """A first-order lag, exact for a target that is steady within each step."""
+    time_constants = np.minimum(time_constants, _FORGOTTEN)
+    pulled, elapsed = -np.expm1(-time_constants) * target, time_constants.cumsum()
+    done, before = 0, 0.0
+    while done < len(pulled):  # in blocks, within which the exponential cannot overflow
+        end = int(elapsed.searchsorted(before + _LARGEST_EXPONENT))
+        growth = np.exp(elapsed[done:end] - before)
+        pulled[done:end] = (start + (pulled[done:end] * growth).cumsum()) / growth
+        done, before, start = end, elapsed[end - 1], pulled[end - 1]
+    return pulled

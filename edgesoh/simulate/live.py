@@ -17,7 +17,7 @@ _REST_S = 300.0
 
 
 def live_samples() -> Iterator[Samples]:
-    """Endless samples of `LIVE_PACK`, a second apart: a varying load until empty, a full charge, and again."""
+    """Endless samples of `LIVE_PACK`, a second apart: a varying load until empty, then a full charge."""
     simulated = SimulatedPack(
         LIVE_PACK,
         soh=0.94,

@@ -60,15 +60,18 @@ class SimulatedPack:
         self._rng = np.random.default_rng(seed)
         self._tripped = 0.0  # the sign of the current that the BMS is blocking
 
+        if not _LEAST_HEALTH <= soh <= 2:
+            raise PackError(f"soh of a simulated pack is a share, from {_LEAST_HEALTH} to 2, not {soh:g}")
+        offsets = _per_cell("cell_soc_offsets", cell_soc_offsets, series, -1, 1)
         one = np.ones(1)
-        cell = Cells(material, 1.0, one * _positive("soh", soh), one, one / 2, at_rest(start_s, ambient_c))
+        cell = Cells(material, 1.0, one * soh, one, one / 2, at_rest(start_s, ambient_c))
         for _ in range(3):  # size the cell so that it delivers `soh` between this pack's own limits
             cell = replace(cell, size=cell.size * soh / self._check_up(cell))
         self._cells = replace(
             cell,
             health=soh * _per_cell("cell_capacities", cell_capacities, series, _LEAST_HEALTH, 2),
             resistance=_per_cell("cell_resistances", cell_resistances, series, 0.01, 100),
-            soc=_per_cell("soc plus cell_soc_offsets", np.add(soc, cell_soc_offsets), series, 0, 1),
+            soc=_per_cell("soc plus cell_soc_offsets", soc + offsets, series, 0, 1),
         )
         self._history = [self._cells]
 
