@@ -38,7 +38,7 @@ lint: setup ## check style, types, import layers and C warnings
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
-	$(BIN)/lint-imports
+	$(BIN)/lint-imports --no-logo
 	for source in csrc/*.c; do $(CC) $(STRICT_C) -c $$source -o /dev/null || exit; done
 
 format: setup ## sort imports and format the Python
