@@ -71,15 +71,16 @@ def test_unusable_input_is_refused_with_its_cause(options, cause):
 
 def test_model_of_a_real_cells_youth_follows_the_rest_of_its_life(reference):
     stem, pack = reference / "data/nasa/B0005", edgesoh.Pack(2.0, "nca", 1)
-    table = np.genfromtxt(f"{stem}.csv.gz", delimiter=",", skip_header=1)
+    samples = edgesoh.Samples.join(edgesoh.read_log(f"{stem}.csv.gz"))
+    cycle = np.loadtxt(f"{stem}.csv.gz", delimiter=",", skiprows=1, usecols=4)
     cycles, true_ah = np.loadtxt(f"{stem}.labels.csv", delimiter=",", skiprows=1, usecols=(0, 1)).T
-    early = table[:, 4] < cycles[int(0.4 * len(cycles))]
-    model = edgesoh.train([edgesoh.Samples.from_table(table[early, :4])], pack, inputs="cycle")
+    early = cycle < cycles[int(0.4 * len(cycles))]
+    model = edgesoh.train([samples[early]], pack, inputs="cycle")
 
     truth = dict(zip(cycles, true_ah, strict=True))
     errors_ah = [
-        each.sources["lstm"] - truth[table[np.searchsorted(table[:, 0], each.time_s), 4]]
-        for each in edgesoh.analyze([edgesoh.Samples.from_table(table[~early, :4])], pack, model)
+        each.sources["lstm"] - truth[cycle[np.searchsorted(samples.time_s, each.time_s)]]
+        for each in edgesoh.analyze([samples[~early]], pack, model)
         if "lstm" in each.sources
     ]
     assert len(errors_ah) >= 0.95 * 0.6 * len(cycles)
