@@ -136,7 +136,7 @@ class Cells:
         return self.soc + path[:, STORED, None] / (self.size * self.health)
 
     def _worn_resistance(self) -> Floats:
-        return self.resistance * (1 + _RESISTANCE_PER_WEAR * np.maximum(1 - self.health, 0))
+        return np.asarray(self.resistance * (1 + _RESISTANCE_PER_WEAR * np.maximum(1 - self.health, 0)))
 
     def _drop_v(self, soc: Floats, rate_c: Floats, lagged_c: Floats) -> Floats:
         """Polarisation grows as a charge nears full, and as a discharge nears empty."""
@@ -144,7 +144,7 @@ class Cells:
         filling = (material.saturation / np.maximum(1.02 - soc, 0.002)) ** 2
         emptying = 2 * np.exp(-np.maximum(soc, 0) / 0.08)
         polarisation_v = material.polarisation_v * (1 + np.where(lagged_c > 0, filling, emptying))
-        return material.ohmic_v * rate_c + polarisation_v * lagged_c
+        return np.asarray(material.ohmic_v * rate_c + polarisation_v * lagged_c)
 
 
 def at_rest(time_s: float, celsius: float) -> Floats:
@@ -172,4 +172,4 @@ def _lag(start: float, target: Floats, time_constants: Floats) -> Floats:
         growth = np.exp(elapsed[done:end] - before)
         pulled[done:end] = (start + (pulled[done:end] * growth).cumsum()) / growth
         done, before, start = end, elapsed[end - 1], pulled[end - 1]
-    return pulled
+    return np.asarray(pulled)

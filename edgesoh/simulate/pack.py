@@ -19,6 +19,7 @@ _TAPER_MARGIN = 0.8  # the charger stops safely below the rate at which the engi
 _TRIP_MARGIN_V = 0.05  # the BMS trips this far above the charger's limit
 _LEAST_HEALTH = 0.05
 _NOTED_CHANGE = 1e-4  # of a cell's health; this bounds the history
+_CLOCK_SLACK_S = 0.005  # an action's last sample is still its own after a wire has rounded the time
 _BLOCK_STEPS = 2048
 _CHECK_UP_INTERVAL_S = 60.0
 
@@ -95,7 +96,7 @@ class SimulatedPack:
 
     def soh_at(self, time_s: float) -> float:
         """The true state of health during the action that was under way at `time_s`."""
-        later = bisect_left(self._history, time_s, key=lambda cells: float(cells.now[TIME]))
+        later = bisect_left(self._history, time_s - _CLOCK_SLACK_S, key=lambda cells: float(cells.now[TIME]))
         return self._check_up(self._history[max(later - 1, 0)])
 
     def charge(

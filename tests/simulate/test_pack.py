@@ -138,6 +138,13 @@ def test_history_keeps_the_truth_from_before_a_drop_and_a_gap():
     assert truths == pytest.approx([1, 0.8, 0.7], abs=0.02)
 
 
+def test_truth_of_a_discharge_survives_a_rounded_clock():
+    simulated = exact(soc=1, fade_per_cycle=0.02)
+    end_s = simulated.discharge().time_s[-1]
+    assert simulated.soh_at(end_s + 0.001) == pytest.approx(1, abs=1e-4)
+    assert simulated.soh_at(end_s + 1) < 0.992
+
+
 def test_sensor_errors_reach_the_samples_but_not_the_pack():
     sensor = Sensor(noise_a=0, gain=1.1, offset_a=0.2, dead_band_a=0.5, has_cell_voltages=False)
     misread, true = exact(sensor=sensor), exact()
