@@ -49,7 +49,7 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _announce(arrivals: Iterator[list[Reading]], port: str) -> Iterator[list[Reading]]:
-    """The first estimate may be a day away, so show that the link works once the engine has taken a reading."""
+    """The first estimate may be a day away, so say that the link works, once the engine has a reading."""
     for readings in arrivals:
         yield readings
         if readings:
