@@ -21,7 +21,7 @@ class JbdDevice(PolledDevice):
         register = request[2]
         cells_mv = np.rint(1000 * np.nan_to_num(row[FIRST_CELL:]).clip(0, 65.535))
         if register == jbd.CELL_REGISTER:
-            data = cells_mv.astype(">u2").tobytes()
+            data = bytes(cells_mv.astype(">u2").tobytes())
         else:
             probes = [round(10 * row[TEMPERATURE]) + jbd.ZERO_C] if abs(row[TEMPERATURE]) < 273 else []
             volts, amps = round(100 * row[VOLTAGE]), round(100 * row[CURRENT])
