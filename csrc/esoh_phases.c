@@ -22,6 +22,7 @@ static void open_phase(esoh_phases *phases) {
     phases->phase.full_at_ah = phases->phase.empty_at_ah = phases->phase.empty_at_s = (double)NAN;
     phases->lowest_v = phases->next_lowest_v = (double)NAN;
     esoh_trace_clear(&phases->trace);
+    for (size_t k = 0; k < ESOH_STEPS_DOUBLES(phases->width); k++) phases->steps[k] = 0;
 }
 
 void esoh_phases_init(esoh_phases *phases, const esoh_phases_limits *limits, size_t width, size_t inner,
@@ -29,11 +30,13 @@ void esoh_phases_init(esoh_phases *phases, const esoh_phases_limits *limits, siz
     memset(phases, 0, sizeof *phases);
     phases->limits = *limits;
     phases->width = width;
-    phases->queue = memory;
+    phases->steps = memory;
+    phases->queue = memory + ESOH_STEPS_DOUBLES(width);
     phases->queue_room = queue;
     phases->next_kind = UNDECIDED;
     phases->gap_pending = true;
-    esoh_trace_init(&phases->trace, width + ESOH_EXTRA_COLUMNS, inner, memory + queue * (width + ESOH_EXTRA_COLUMNS));
+    size_t point_width = width + ESOH_EXTRA_COLUMNS;
+    esoh_trace_init(&phases->trace, point_width, inner, phases->queue + queue * point_width);
     open_phase(phases);
 }
 
@@ -64,6 +67,8 @@ static void add_to_phase(esoh_phases *phases, const double *point) {
                extreme_cell_v(phases, point, +1) >= limits->full_v) {
         phases->phase.full_at_ah = charge_at(phases, point);
     }
+    if (phases->trace.rows > 0 || !phases->phase.after_gap)
+        esoh_steps_add(phases->steps, &limits->steps, phases->width, phases->trace.last, point);
     esoh_trace_push(&phases->trace, point);
 }
 
@@ -151,8 +156,11 @@ bool esoh_phases_flush(esoh_phases *phases) {
 
 static void enqueue(esoh_phases *phases, const double *row) {
     double amps = row[ESOH_CURRENT];
-    if (!phases->gap_pending)
-        phases->charge_ah += (amps + phases->current_a) * (row[ESOH_TIME] - phases->time_s) / 7200;
+    if (!phases->gap_pending) {
+        double interval_s = row[ESOH_TIME] - phases->time_s;
+        phases->charge_ah += (amps + phases->current_a) * interval_s / 7200;
+        phases->zero_s += ((amps == 0) + (phases->current_a == 0)) * interval_s / 2;
+    }
     phases->time_s = row[ESOH_TIME];
     phases->current_a = amps;
 
@@ -160,6 +168,7 @@ static void enqueue(esoh_phases *phases, const double *row) {
     memcpy(point, row, phases->width * sizeof *row);
     point[phases->width + ESOH_CHARGE_AH] = phases->charge_ah;
     point[phases->width + ESOH_CURRENT_SQUARED] = amps * amps;
+    point[phases->width + ESOH_ZERO_S] = phases->zero_s;
 }
 
 size_t esoh_phases_push(esoh_phases *phases, const double *rows, const uint8_t *after_gap, size_t count) {

@@ -8,15 +8,17 @@
 #include <stdint.h>
 
 #include "esoh_sample.h"
+#include "esoh_steps.h"
 #include "esoh_trace.h"
 
 enum { ESOH_DISCHARGE = -1, ESOH_REST = 0, ESOH_CHARGE = 1 };
 
 /* A point of a phase's trace is a sample's row followed by these columns. */
-enum { ESOH_CHARGE_AH, ESOH_CURRENT_SQUARED, ESOH_EXTRA_COLUMNS };
+enum { ESOH_CHARGE_AH, ESOH_CURRENT_SQUARED, ESOH_ZERO_S, ESOH_EXTRA_COLUMNS };
 
 #define ESOH_PHASES_DOUBLES(width, inner, queue) \
-    (ESOH_TRACE_DOUBLES((width) + ESOH_EXTRA_COLUMNS, inner) + (queue) * ((width) + ESOH_EXTRA_COLUMNS))
+    (ESOH_TRACE_DOUBLES((width) + ESOH_EXTRA_COLUMNS, inner) + (queue) * ((width) + ESOH_EXTRA_COLUMNS) + \
+     ESOH_STEPS_DOUBLES(width))
 
 typedef struct {
     double rest_a;     /* up to this current the pack is at rest */
@@ -27,6 +29,7 @@ typedef struct {
     double series;
     double empty_v;           /* the lowest cell is empty here, under load */
     double full_v, taper_a;   /* the highest cell is full above this voltage and below this current */
+    esoh_steps_limits steps;
 } esoh_phases_limits;
 
 typedef struct {
@@ -40,9 +43,11 @@ typedef struct {
     esoh_phases_limits limits;
     size_t width;
     double time_s, current_a, charge_ah; /* the newest sample, and the integral up to it */
+    double zero_s;                       /* time for which the current has read exactly zero */
 
     esoh_phase phase;
     esoh_trace trace;
+    double *steps; /* the sums of esoh_steps.h; the step into a phase is that phase's */
     bool closed;
     double lowest_v, next_lowest_v; /* the lowest cell now, and where it is heading */
 
@@ -59,7 +64,8 @@ void esoh_phases_init(esoh_phases *phases, const esoh_phases_limits *limits, siz
                       size_t queue, double *memory);
 
 /* Take screened rows until they run out or a phase closes, and return how many were taken. When `closed` is
- * then set, `phase` and `trace.points` hold the closed phase until the next call; call again, even with no rows. */
+ * then set, `phase`, `steps` and `trace.points` hold the closed phase until the next call; call again, even
+ * with no rows. */
 size_t esoh_phases_push(esoh_phases *phases, const double *rows, const uint8_t *after_gap, size_t count);
 
 /* Close one open phase as a gap would, and return true; or return false when none is left. */

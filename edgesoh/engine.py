@@ -6,10 +6,8 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from edgesoh.assessment import Assessment
 from edgesoh.estimate import Estimate
-from edgesoh.health.count import CountSource
-from edgesoh.health.source import Source
-from edgesoh.health.tracker import Tracker
 from edgesoh.logs import read_log
 from edgesoh.pack import Pack
 from edgesoh.phases import Phase, PhaseFinder
@@ -19,9 +17,7 @@ from edgesoh.samples import TIME, Samples
 if TYPE_CHECKING:
     from edgesoh.health.lstm import Model
 
-DAY_S = 86400.0
 REPORT_EVERY_S = 23 * 3600.0  # with samples up to an hour apart, never more than a day
-Z_90 = 1.645
 BLOCK_ROWS = 16384  # a large batch is worked through in blocks, to bound the memory
 
 
@@ -37,12 +33,9 @@ class Engine:
         self._pack = pack
         self._model = model
         self._finder: PhaseFinder | None = None
-        self._sources: list[Source] = []
-        self._tracker = Tracker(pack.rated_ah)
-        self._tracked_s: float | None = None
+        self._assessment: Assessment  # made with the finder, once the series count is known
         self._due_s: float | None = None
         self._estimate: Estimate | None = None
-        self._since_full = False
 
     @property
     def pack(self) -> Pack:
@@ -79,13 +72,13 @@ class Engine:
             return []
         estimates = self._close(self._finder)
         if self._estimate is None and self._due_s is not None:
-            estimates.append(self._report(self._finder.settled_s, {}))
+            estimates.append(self._report(self._assessment.estimate(self._finder.settled_s, {})))
         return estimates
 
     def _start(self, samples: Samples) -> PhaseFinder | None:
         pack = settle_series(self._pack, samples)
         if pack.series is not None and len(samples):
-            self._sources = [CountSource(pack), *([self._model.source(pack)] if self._model else [])]
+            self._assessment = Assessment(pack, self._model)
             self._pack, self._finder = pack, PhaseFinder(pack)
         return self._finder
 
@@ -101,42 +94,17 @@ class Engine:
             end = int(np.searchsorted(rows[:, TIME], self._due_s)) + 1
             estimates += self._observe(finder.cut(rows[:end], after_gap[:end]))
             if finder.settled_s >= self._due_s:
-                estimates.append(self._report(finder.settled_s, {}))
+                estimates.append(self._report(self._assessment.estimate(finder.settled_s, {})))
             rows, after_gap = rows[end:], after_gap[end:]
         return estimates
 
     def _observe(self, phases: list[Phase]) -> list[Estimate]:
-        estimates = []
-        for phase in phases:
-            days = 0.0 if self._tracked_s is None else (phase.end_s - self._tracked_s) / DAY_S
-            self._tracker.age(days, abs(phase.net_ah) / (2 * self._pack.rated_ah))
-            self._tracked_s = phase.end_s
-            self._since_full = phase.full_at_ah is not None and phase.empty_at_ah is None
-            offers = {source.name: source.observe(phase) for source in self._sources}
-            evidence = {name: offer for name, offer in offers.items() if offer is not None}
-            if evidence:
-                self._tracker.update(evidence)
-                sources = {name: round(offer.capacity_ah, 6) for name, offer in evidence.items()}
-                estimates.append(self._report(phase.end_s, sources))
-        return estimates
+        return [self._report(estimate) for phase in phases if (estimate := self._assessment.observe(phase))]
 
-    def _report(self, time_s: float, sources: dict[str, float]) -> Estimate:
-        self._due_s = time_s + REPORT_EVERY_S
-        soh = self._tracker.soh
-        if soh is None or self._tracked_s is None:
-            needs = "a discharge to empty" if self._since_full else "a full charge, then a discharge to empty"
-            self._estimate = Estimate(time_s=time_s, needs=needs)
-        else:
-            half_width = Z_90 * self._tracker.sigma((time_s - self._tracked_s) / DAY_S)
-            self._estimate = Estimate(
-                time_s=time_s,
-                capacity_ah=round(soh * self._pack.rated_ah, 6),
-                soh=round(soh, 5),
-                soh_low=round(max(soh - half_width, 0), 5),
-                soh_high=round(soh + half_width, 5),
-                sources=sources,
-            )
-        return self._estimate
+    def _report(self, estimate: Estimate) -> Estimate:
+        self._due_s = estimate.time_s + REPORT_EVERY_S
+        self._estimate = estimate
+        return estimate
 
     def run(self, batches: Iterable[Samples]) -> Iterator[Estimate]:
         """Feed all of `batches`, then finish."""

@@ -9,7 +9,7 @@ class Estimate:
     """The pack's health at `time_s`, on the samples' own clock. Figures are `None` until there is evidence.
 
     `soh` is capacity over rated capacity, and `soh_low` to `soh_high` its 90 % interval. `sources` holds what
-    each source offered for this phase by itself, in Ah. `needs` says what would give or improve an estimate.
+    each source offered for this phase by itself, in Ah. docs/estimates.md describes the rest.
     """
 
     time_s: float
@@ -18,7 +18,11 @@ class Estimate:
     soh_low: float | None = None
     soh_high: float | None = None
     sources: dict[str, float] = field(default_factory=dict)
+    rests_on: dict[str, float] = field(default_factory=dict)
+    evidence_s: float | None = None
     needs: str | None = None
+    resistance_ohm: float | None = None
+    warnings: dict[str, str] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:
         """As one line of `--json`."""

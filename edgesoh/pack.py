@@ -15,17 +15,18 @@ class Chemistry:
     empty_v: float
     full_v: float
     usual_v: tuple[float, float]  # where a cell in service spends nearly all its time
+    mean_v: tuple[float, float]  # where the mean over its charges and discharges lies
     taper_c: float = 0.06  # a charge held at its voltage limit has finished below this rate
     saturated_v: float = math.inf  # a tapered charge above this fills the cell, whatever the charger's limit
     rested_full_v: float = math.inf  # a full cell relaxes to no less than this
 
 
 CHEMISTRIES = {
-    "lfp": Chemistry(2.5, 3.65, (3.0, 3.65), saturated_v=3.44, rested_full_v=3.36),
-    "nmc": Chemistry(3.0, 4.2, (3.2, 4.22)),
-    "nca": Chemistry(2.7, 4.2, (3.2, 4.22)),
-    "lco": Chemistry(3.0, 4.2, (3.3, 4.22)),
-    "lead-acid": Chemistry(1.75, 2.4, (1.85, 2.47), taper_c=0.02, saturated_v=2.22, rested_full_v=2.12),
+    "lfp": Chemistry(2.5, 3.65, (3.0, 3.65), (3.14, 3.44), saturated_v=3.44, rested_full_v=3.36),
+    "nmc": Chemistry(3.0, 4.2, (3.2, 4.22), (3.4, 4.16)),
+    "nca": Chemistry(2.7, 4.2, (3.2, 4.22), (3.35, 4.16)),
+    "lco": Chemistry(3.0, 4.2, (3.3, 4.22), (3.45, 4.18)),
+    "lead-acid": Chemistry(1.75, 2.4, (1.85, 2.47), (1.9, 2.38), taper_c=0.02, saturated_v=2.22, rested_full_v=2.12),
 }
 
 
@@ -34,6 +35,7 @@ class Pack:
     """A pack's description. `empty_v` and `full_v` are per cell, and default by chemistry.
 
     With `series` left out, it is inferred from the first sample where that is unambiguous.
+    `reference_c` is the rate at which capacity is meant; left out, it is the model's, or that of the first count.
     """
 
     rated_ah: float
@@ -41,6 +43,7 @@ class Pack:
     series: int | None
     empty_v: float
     full_v: float
+    reference_c: float | None
 
     def __init__(
         self,
@@ -50,6 +53,7 @@ class Pack:
         *,
         empty_v: float | None = None,
         full_v: float | None = None,
+        reference_c: float | None = None,
     ) -> None:
         if chemistry not in CHEMISTRIES:
             raise PackError(f"unknown chemistry {chemistry!r}; choose from {', '.join(CHEMISTRIES)}")
@@ -57,6 +61,8 @@ class Pack:
             raise PackError(f"the rated capacity (--rated-ah) must be above 0 Ah, not {rated_ah:g}")
         if series is not None and not (1 <= series <= MAX_SERIES and series == int(series)):
             raise PackError(f"cells in series (--series) must be a whole number, 1 to {MAX_SERIES}: {series}")
+        if reference_c is not None and not 0.001 <= reference_c <= 50:
+            raise PackError(f"the reference rate (--reference-c) must be 0.001 to 50 C, not {reference_c:g}")
         usual = CHEMISTRIES[chemistry]
         fields = {
             "rated_ah": float(rated_ah),
@@ -64,6 +70,7 @@ class Pack:
             "series": None if series is None else int(series),
             "empty_v": float(usual.empty_v if empty_v is None else empty_v),
             "full_v": float(usual.full_v if full_v is None else full_v),
+            "reference_c": None if reference_c is None else float(reference_c),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)

@@ -1,6 +1,7 @@
 """What every method of estimating capacity has in common."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 from typing import Protocol
 
 from edgesoh.phases import Phase
@@ -8,10 +9,17 @@ from edgesoh.phases import Phase
 
 @dataclass(frozen=True, slots=True)
 class Evidence:
-    """One source's view of the pack's capacity."""
+    """One source's view of the capacity at 25 C and the reference rate.
+
+    Its error has two parts. `sigma_ah` is new with each offer, and so averages away. `biases_ah` does not: each
+    name is one unknown of unit variance that lasts on this pack, and its value is how far that moves this offer.
+    The tracker learns a bias when other evidence, such as a count, exposes it.
+    """
 
     capacity_ah: float
-    sigma_ah: float  # standard deviation of its error
+    sigma_ah: float
+    biases_ah: Mapping[str, float] = field(default_factory=dict)
+    plain_ah: float | None = None  # what the source shows, if that is a figure before its corrections
 
 
 class Source(Protocol):

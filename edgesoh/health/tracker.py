@@ -1,38 +1,168 @@
-"""Combines the sources' evidence into one capacity with an interval."""
+"""Combines the sources' evidence into one state of health with an interval. docs/estimates.md explains it."""
 
 import math
 from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
 
+import numpy as np
+
+from edgesoh.health.mixture import Mixture
 from edgesoh.health.source import Evidence
+from edgesoh.samples import Floats
 
-# Standard deviations of the change in SoH over one equivalent full cycle, and over one day.
-CYCLE_WANDER = 0.005
-DAY_WANDER = 0.001
+_SOH, _TREND, _FIRST_BIAS = range(3)
+
+# Wear is counted in equivalent full cycles, plus so many for each day.
+_WEAR_A_DAY, _WEAR_AN_UNSEEN_DAY = 0.1, 0.5
+
+# Packs age at very different paces, so one filter runs for each and the evidence decides between them.
+# A pace is the standard deviation of the change in SoH for one unit of wear.
+_PACES = np.array([0.0004, 0.0012, 0.0035, 0.009])
+_PACE_PRIOR = np.array([0.3, 0.3, 0.3, 0.1])
+_PACE_MEMORY = 500.0  # wear after which the evidence for a pace has faded
+_TREND_SIGMAS = 0.7 * _PACES
+_TREND_MEMORY = 400.0
+_BIAS_MEMORY = 0.25  # loss of SoH after which a bias is a new one
+
+_OUTLIER_CHANCE, _OUTLIER_SIGMA = 0.03, 0.15
+_JUMP_CHANCE, _JUMP_SIGMA = 0.002, 0.12
+_FIRST_DOUBT = 0.03  # the chance that what is known so far is simply wrong, over the number of updates
+_GAIN_SIGMA = 0.003  # of the current sensor, which every source relies on and none can check
+_LEVELS = (0.05, 0.5, 0.95)
+
+
+class Belief(NamedTuple):
+    low: float
+    soh: float
+    high: float
+
+
+@dataclass(frozen=True, slots=True)
+class Wear:
+    """What a pack has been through since some earlier moment."""
+
+    cycles: float = 0.0
+    days: float = 0.0
+    unseen_days: float = 0.0  # in gaps, where it may have been used
 
 
 class Tracker:
-    """A Kalman filter on SoH as a random walk."""
+    """Kalman filters on SoH, its trend and the sources' biases.
+
+    Each pace has a leading belief and a rival, in which the capacity has jumped. One surprising offer is more
+    likely an outlier and only widens the interval; a second that agrees with it makes the rival the leader.
+    """
 
     def __init__(self, rated_ah: float) -> None:
         self._rated_ah = rated_ah
-        self.soh: float | None = None
-        self._variance = 0.0
+        self._beliefs: Mixture | None = None  # (leader or rival, pace)
+        self._biases: dict[str, int] = {}  # where each is in the state
+        self._wear = self._trend_wear = 0.0  # since the last evidence
+        self._updates = 0
+        self._shares: dict[str, float] = {}
 
-    def sigma(self, days_later: float = 0.0) -> float:
-        return math.sqrt(self._variance + DAY_WANDER**2 * days_later)
+    @property
+    def rests_on(self) -> dict[str, float]:
+        """Each source's share in the estimate."""
+        return dict(self._shares)
 
-    def age(self, days: float, cycles: float) -> None:
-        self._variance += DAY_WANDER**2 * days + CYCLE_WANDER**2 * cycles
+    def age(self, wear: Wear) -> None:
+        self._wear, self._trend_wear = self._wear_after(wear)
+
+    def belief(self, later: Wear = Wear()) -> Belief | None:  # noqa: B008 (frozen)
+        """The median and 90 % interval, after `later` has been added to the wear so far."""
+        if self._beliefs is None:
+            return None
+        beliefs = self._aged(self._beliefs, *self._wear_after(later))
+        return Belief(*(max(each, 0.0) for each in beliefs.quantiles(_LEVELS, _GAIN_SIGMA**2)))
 
     def update(self, evidence: Mapping[str, Evidence]) -> None:
-        # Sources that read the same phase are not independent, so only the surest is heard.
-        best = min(evidence.values(), key=lambda offered: offered.sigma_ah)
-        soh, variance = best.capacity_ah / self._rated_ah, (best.sigma_ah / self._rated_ah) ** 2
-        if self.soh is None:
-            self.soh, self._variance = soh, variance
-            return
-        # A surprise shows that the prior was too narrow.
-        prior = max(self._variance, (soh - self.soh) ** 2 / 4 - variance)
-        gain = prior / (prior + variance)
-        self.soh += gain * (soh - self.soh)
-        self._variance = (1 - gain) * prior
+        """Take what the sources offered for one phase."""
+        offers = sorted(evidence.items(), key=lambda item: item[1].sigma_ah)
+        if self._beliefs is None:
+            beliefs = _unknown(offers[0][1].capacity_ah / self._rated_ah)
+        else:
+            beliefs = self._aged(self._beliefs, self._wear, self._trend_wear)
+        self._wear = self._trend_wear = 0.0
+        self._updates += 1
+        beliefs = self._with_biases(beliefs, [name for _, offer in offers for name in offer.biases_ah])
+
+        jumped = beliefs.covariance[0].copy()
+        jumped[:, _SOH, _SOH] += _JUMP_SIGMA**2
+        chance = _JUMP_CHANCE + _FIRST_DOUBT / self._updates
+        beliefs = Mixture.stack(beliefs[0], beliefs[1], Mixture(beliefs.weight[0] * chance, beliefs.mean[0], jumped))
+
+        for name, offer in offers:
+            # Offers for one phase share its samples: together they count about as much as the surest alone.
+            overlap = sum(min(1.0, (offer.sigma_ah / other.sigma_ah) ** 2) for _, other in offers)
+            beliefs = self._hear(beliefs, name, offer, overlap)
+
+        leader, rival = beliefs[0], beliefs[1:].merged()
+        overtaken = rival.weight > leader.weight
+        self._beliefs = Mixture.stack(leader, rival)
+        for array in (self._beliefs.weight, self._beliefs.mean, self._beliefs.covariance):
+            array[:, overtaken] = array[::-1, overtaken]
+
+    def _hear(self, beliefs: Mixture, name: str, offer: Evidence, overlap: float) -> Mixture:
+        reads = np.zeros(beliefs.mean.shape[-1])
+        reads[_SOH] = 1.0
+        for bias, size_ah in offer.biases_ah.items():
+            reads[self._biases[bias]] = size_ah / self._rated_ah
+        soh, variance = offer.capacity_ah / self._rated_ah, overlap * (offer.sigma_ah / self._rated_ah) ** 2
+        usual = beliefs.updated(reads, soh, variance, 1 - _OUTLIER_CHANCE)
+        outlier = beliefs.updated(reads, soh, variance + _OUTLIER_SIGMA**2, _OUTLIER_CHANCE)
+        if not self._shares:
+            outlier = usual  # with nothing to compare it to
+        heard = Mixture.stack(usual, outlier).merged().normalised()
+
+        cross = beliefs.covariance @ reads
+        gains = np.clip(cross[..., _SOH] / (cross @ reads + variance), 0, 1)
+        trusted = usual.weight / (usual.weight + outlier.weight + 1e-300)
+        gain = float(np.sum(heard.weight * trusted * gains)) if self._shares else 1.0
+        self._shares = {source: share * (1 - gain) for source, share in self._shares.items()}
+        self._shares[name] = self._shares.get(name, 0.0) + gain
+        return heard
+
+    def _wear_after(self, more: Wear) -> tuple[float, float]:
+        """All the wear since the last evidence, and the part over which the trend is believed to go on."""
+        seen = more.cycles + _WEAR_A_DAY * more.days
+        unseen = _WEAR_AN_UNSEEN_DAY * more.unseen_days
+        return self._wear + seen + unseen, self._trend_wear + seen + min(unseen, 1.0)
+
+    def _with_biases(self, beliefs: Mixture, names: list[str]) -> Mixture:
+        for name in names:
+            if name not in self._biases:
+                self._biases[name] = _FIRST_BIAS + len(self._biases)
+                covariance = np.pad(beliefs.covariance, ((0, 0), (0, 0), (0, 1), (0, 1)))
+                covariance[..., -1, -1] = 1.0
+                beliefs = Mixture(beliefs.weight, np.pad(beliefs.mean, ((0, 0), (0, 0), (0, 1))), covariance)
+        return beliefs
+
+    @staticmethod
+    def _aged(beliefs: Mixture, wear: float, trend_wear: float) -> Mixture:
+        size = beliefs.mean.shape[-1]
+        trend_kept = math.exp(-wear / _TREND_MEMORY)
+        reach = -_TREND_MEMORY * math.expm1(-trend_wear / _TREND_MEMORY)
+        lost = abs(float(np.sum(beliefs.weight * beliefs.mean[..., _TREND]))) * reach
+        kept = np.full(size, math.exp(-lost / _BIAS_MEMORY))
+        kept[[_SOH, _TREND]] = 1.0, trend_kept
+        step = np.diag(kept)
+        step[_SOH, _TREND] = reach
+
+        noise: Floats = np.tile(np.diag(1 - kept**2), (len(_PACES), 1, 1))
+        noise[:, _TREND, _TREND] *= _TREND_SIGMAS**2
+        noise[:, _SOH, _SOH] = _PACES**2 * wear + noise[:, _TREND, _TREND] * reach**2 / 3
+        noise[:, _SOH, _TREND] = noise[:, _TREND, _SOH] = noise[:, _TREND, _TREND] * reach / 2
+
+        faded = -math.expm1(-wear / _PACE_MEMORY)
+        weight = (1 - faded) * beliefs.weight
+        weight[0] += faded * _PACE_PRIOR
+        return Mixture(weight, beliefs.mean @ step.T, step @ beliefs.covariance @ step.T + noise)
+
+
+def _unknown(soh: float) -> Mixture:
+    paces = len(_PACES)
+    covariance = np.zeros((2, paces, _FIRST_BIAS, _FIRST_BIAS))
+    covariance[..., _SOH, _SOH], covariance[..., _TREND, _TREND] = 1.0, _TREND_SIGMAS**2
+    return Mixture(np.array([_PACE_PRIOR, np.zeros(paces)]), np.tile([soh, 0.0], (2, paces, 1)), covariance)

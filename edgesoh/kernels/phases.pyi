@@ -10,18 +10,18 @@ class Summary(TypedDict):
     empty_at_ah: float
     empty_at_s: float
 
-Closed: TypeAlias = tuple[Summary, NDArray[np.float64]]
+Closed: TypeAlias = tuple[Summary, NDArray[np.float64], NDArray[np.float64]]
 
 class PhaseCutter:
     """Integrates charge, and cuts screened samples into phases. See csrc/esoh_phases.h."""
 
-    def __init__(self, limits: dict[str, float], width: int, inner: int, queue: int) -> None: ...
+    def __init__(self, limits: dict[str, object], width: int, inner: int, queue: int) -> None: ...
     @property
     def settled_s(self) -> float:
         """The time of the newest sample whose phase is decided."""
 
     def push(self, rows: NDArray[np.float64], after_gap: NDArray[np.uint8]) -> list[Closed]:
-        """The phases that these rows close, each with its trace."""
+        """The phases that these rows close, each with its trace and its step sums."""
 
     def flush(self) -> list[Closed]:
         """Close what is open, as a gap would."""

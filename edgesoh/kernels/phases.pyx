@@ -1,4 +1,4 @@
-# distutils: sources = csrc/esoh_trace.c
+# distutils: sources = csrc/esoh_steps.c csrc/esoh_trace.c
 import numpy as np
 
 from libc.stdint cimport uint8_t
@@ -9,9 +9,14 @@ cdef extern from "esoh_phases.h" nogil:
     enum: ESOH_FIRST_CELL
 
     size_t ESOH_PHASES_DOUBLES(size_t, size_t, size_t)
+    size_t ESOH_STEPS_DOUBLES(size_t)
+
+    ctypedef struct esoh_steps_limits:
+        double least_a, longest_s, low_v, high_v, hold_v
 
     ctypedef struct esoh_phases_limits:
         double rest_a, rest_s, start_ah, reverse_ah, longest_s, series, empty_v, full_v, taper_a
+        esoh_steps_limits steps
 
     ctypedef struct esoh_phase:
         int kind
@@ -27,6 +32,7 @@ cdef extern from "esoh_phases.h" nogil:
         size_t width
         esoh_phase phase
         esoh_trace trace
+        double *steps
         bint closed
 
     void esoh_phases_init(esoh_phases *, const esoh_phases_limits *, size_t, size_t, size_t, double *)
@@ -52,7 +58,8 @@ cdef class PhaseCutter:
         points = np.empty((self.state.trace.length, self.state.trace.width))
         cdef double[:, ::1] out = points
         memcpy(&out[0, 0], self.state.trace.points, out.shape[0] * out.shape[1] * sizeof(double))
-        return self.state.phase, points
+        steps = np.array(<double[:ESOH_STEPS_DOUBLES(self.state.width)]> self.state.steps)
+        return self.state.phase, points, steps
 
     def push(self, const double[:, ::1] rows not None, const uint8_t[::1] after_gap not None):
         if <size_t>rows.shape[1] != self.state.width or after_gap.shape[0] != rows.shape[0]:

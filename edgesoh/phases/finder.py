@@ -15,7 +15,7 @@ from edgesoh.kernels.screen import Screen
 from edgesoh.pack import Pack, series_of, with_series
 from edgesoh.phases.fullness import Fullness
 from edgesoh.phases.limits import phase_limits, screen_limits
-from edgesoh.phases.phase import Kind, Phase
+from edgesoh.phases.phase import Kind, Phase, Steps
 from edgesoh.samples import CURRENT, FIRST_CELL, TEMPERATURE, TIME, VOLTAGE, Floats, Samples
 
 if TYPE_CHECKING:
@@ -92,7 +92,7 @@ class PhaseFinder:
         return [self._phase(closed) for closed in self._cutter.flush()]
 
     def _phase(self, closed: "Closed") -> Phase:
-        summary, points = closed
+        summary, points, step_sums = closed
         current_a = points[:, CURRENT]
         return self._fullness.annotate(
             Phase(
@@ -105,12 +105,29 @@ class PhaseFinder:
                 temperature_c=points[:, TEMPERATURE],
                 cell_voltages_v=points[:, FIRST_CELL : self._width],
                 charge_ah=points[:, self._width],
+                zero_s=points[:, self._width + 2],
+                steps=_steps(step_sums, self._width),
                 full_at_ah=_known(summary["full_at_ah"]),
                 reached_full=False,
                 empty_at_ah=_known(summary["empty_at_ah"]),
                 empty_at_s=_known(summary["empty_at_s"]),
             )
         )
+
+
+def _steps(sums: Floats, width: int) -> Steps | None:
+    count, temperature_weight, cell_weight = sums[width:].tolist()
+    weight = float(sums[CURRENT])
+    if not count:
+        return None
+    return Steps(
+        count=int(count),
+        weight_a2=weight,
+        interval_s=float(sums[TIME]) / weight,
+        temperature_c=float(sums[TEMPERATURE]) / temperature_weight if temperature_weight else math.nan,
+        pack_ohm=float(sums[VOLTAGE]) / weight,
+        cell_ohm=sums[FIRST_CELL:width] / cell_weight if cell_weight else np.empty(0),
+    )
 
 
 def _known(value: float) -> float | None:

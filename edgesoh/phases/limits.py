@@ -23,15 +23,23 @@ def screen_limits(pack: Pack) -> dict[str, float]:
     }
 
 
-def phase_limits(pack: Pack) -> dict[str, float]:
+def phase_limits(pack: Pack) -> dict[str, object]:
+    series, chemistry = series_of(pack), CHEMISTRIES[pack.chemistry]
     return {
         "rest_a": REST_C * pack.rated_ah,
         "rest_s": 60.0,
         "start_ah": 0.003 * pack.rated_ah,
         "reverse_ah": 0.02 * pack.rated_ah,
         "longest_s": 2 * 86400.0,
-        "series": series_of(pack),
+        "series": series,
         "empty_v": pack.empty_v + CUT_OFF_SLACK_V,
         "full_v": charged_v(pack),
-        "taper_a": CHEMISTRIES[pack.chemistry].taper_c * pack.rated_ah,
+        "taper_a": chemistry.taper_c * pack.rated_ah,
+        "steps": {
+            "least_a": 0.05 * pack.rated_ah,
+            "longest_s": 125.0,
+            "low_v": (chemistry.usual_v[0] + 0.1) * series,
+            "high_v": chemistry.saturated_v * series,
+            "hold_v": charged_v(pack) * series,
+        },
     }

@@ -13,6 +13,18 @@ class Kind(Enum):
 
 
 @dataclass(frozen=True, slots=True)
+class Steps:
+    """What a phase's current steps show, the step into it included. Each step weighs its size squared."""
+
+    count: int
+    weight_a2: float
+    interval_s: float  # between the two samples of a step
+    temperature_c: float  # NaN if unknown
+    pack_ohm: float
+    cell_ohm: Floats  # empty without cell voltages
+
+
+@dataclass(frozen=True, slots=True)
 class Phase:
     """Brief pauses and reversals, as in a pulsed load, stay inside their phase. No phase spans a gap.
 
@@ -29,6 +41,8 @@ class Phase:
     temperature_c: Floats  # NaN where unknown
     cell_voltages_v: Floats  # a row a point; no columns if the pack reports no cells
     charge_ah: Floats  # running integral of current, carried on from phase to phase but not across gaps
+    zero_s: Floats  # running time for which the current read exactly zero, carried on likewise
+    steps: Steps | None
     full_at_ah: float | None  # `charge_ah` when the pack was last full, up to this phase's end, if known
     reached_full: bool  # it was full during this phase
     empty_at_ah: float | None  # `charge_ah` when this discharge first reached empty

@@ -1,0 +1,79 @@
+"""Phases in, estimates out: the sources, the tracker and the checks of one pack."""
+
+import math
+from typing import TYPE_CHECKING
+
+from edgesoh.estimate import Estimate
+from edgesoh.health.advice import Advice
+from edgesoh.health.checks import Checks
+from edgesoh.health.context import Context
+from edgesoh.health.count import CountSource
+from edgesoh.health.source import Source
+from edgesoh.health.tracker import Tracker, Wear
+from edgesoh.pack import Pack
+from edgesoh.phases import Phase
+
+if TYPE_CHECKING:
+    from edgesoh.health.lstm import Model
+
+DAY_S = 86400.0
+
+# Each is made from a `Context`.
+SOURCES = (
+    CountSource,
+)
+
+
+class Assessment:
+    def __init__(self, pack: Pack, model: "Model | None") -> None:
+        self._rated_ah = pack.rated_ah
+        self._context = Context(pack)
+        self._sources: list[Source] = [source(self._context) for source in SOURCES]
+        if model is not None:
+            self._sources.append(model.source(pack))
+        self._tracker = Tracker(pack.rated_ah)
+        self._checks = Checks(self._context)
+        self._advice = Advice(pack)
+        self._time_s: float | None = None
+        self._evidence_s: float | None = None
+
+    def observe(self, phase: Phase) -> Estimate | None:
+        """The estimate at the end of `phase`, if it yields evidence."""
+        self._tracker.age(self._wear(phase))
+        self._time_s = phase.end_s
+        self._context.observe(phase)
+        self._checks.observe(phase)
+        offers = {source.name: offer for source in self._sources if (offer := source.observe(phase))}
+        self._advice.observe(phase, offers.get(CountSource.name))
+        if not offers or self._checks.sign_reversed:
+            return None
+        if usable := {name: offer for name, offer in offers.items() if math.isfinite(offer.sigma_ah)}:
+            self._tracker.update(usable)
+            self._evidence_s = phase.end_s
+        shown = {name: round(offer.plain_ah or offer.capacity_ah, 6) for name, offer in offers.items()}
+        return self.estimate(phase.end_s, shown)
+
+    def estimate(self, time_s: float, sources: dict[str, float]) -> Estimate:
+        """The estimate at a time no earlier than the last phase's end."""
+        days = 0.0 if self._time_s is None else (time_s - self._time_s) / DAY_S
+        belief = self._tracker.belief(Wear(days=days))
+        ohm = self._context.resistance.ohm
+        return Estimate(
+            time_s=time_s,
+            capacity_ah=belief and round(belief.soh * self._rated_ah, 6),
+            soh=belief and round(belief.soh, 5),
+            soh_low=belief and round(belief.low, 5),
+            soh_high=belief and round(belief.high, 5),
+            sources=sources,
+            rests_on={name: round(share, 2) for name, share in self._tracker.rests_on.items() if share >= 0.01},
+            evidence_s=self._evidence_s,
+            needs=self._advice.needs(belief),
+            resistance_ohm=ohm and float(f"{ohm:.4g}"),
+            warnings=self._checks.warnings(belief),
+        )
+
+    def _wear(self, phase: Phase) -> Wear:
+        since_s = phase.start_s if self._time_s is None else self._time_s
+        unseen_s = phase.start_s - since_s if phase.after_gap else 0.0
+        cycles = abs(phase.net_ah) / (2 * self._rated_ah)
+        return Wear(cycles, (phase.end_s - since_s) / DAY_S, unseen_s / DAY_S)
