@@ -12,6 +12,7 @@ from pathlib import Path
 import numpy as np
 
 from edgesoh.features.curve import whole_discharge
+from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
 from edgesoh.health.lstm import Model
 from edgesoh.health.lstm.cycle import CycleSource
@@ -36,7 +37,7 @@ def score(stem: Path, pack: Pack, seed: int) -> str:
     cycles = table[np.searchsorted(table[:, 0], [phase.end_s for phase in phases]), 4]
     late = cycles >= labelled[first_late, 0]
 
-    counter, examples = CountSource(pack), []
+    counter, examples = CountSource(Context(pack)), []
     for phase in phases[: np.argmax(late)]:
         counted, curve = counter.observe(phase), whole_discharge(phase, pack.rated_ah)
         if counted and curve:
@@ -46,7 +47,7 @@ def score(stem: Path, pack: Pack, seed: int) -> str:
         Model._build(network, pack, "cycle", {"cycle": inputs, "report": report}).source(pack),
         CycleSource(inputs, lambda rows: network.predict(rows[None])[0], pack.rated_ah),
         CycleSource(inputs, lambda rows: network.linear(rows[None])[0], pack.rated_ah),
-        CountSource(pack),
+        CountSource(Context(pack)),
     ]
     errors_ah, sigmas_ah = [], []
     for phase, cycle, scored in zip(phases, cycles, late, strict=True):

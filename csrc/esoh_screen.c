@@ -7,6 +7,7 @@
 #define ALWAYS_A_GAP_S 3630.0 /* an hour, with room for jitter */
 #define LONGEST_QUIET_S 1500.0
 #define GAP_OVER_USUAL 4.0
+#define STALE_TEMPERATURE_S 600.0
 #define COLDEST_C (-60.0)
 #define HOTTEST_C 130.0
 
@@ -75,7 +76,9 @@ static bool held_is_spike(const esoh_screen *screen, const double *next) {
 static void hold(esoh_screen *screen, const double *row, bool after_gap) {
     double *held = screen->held;
     double celsius = row[ESOH_TEMPERATURE];
-    if (!(celsius >= COLDEST_C && celsius <= HOTTEST_C)) celsius = after_gap ? (double)NAN : held[ESOH_TEMPERATURE];
+    if (celsius >= COLDEST_C && celsius <= HOTTEST_C) screen->temperature_s = row[ESOH_TIME];
+    else if (after_gap || row[ESOH_TIME] - screen->temperature_s > STALE_TEMPERATURE_S) celsius = (double)NAN;
+    else celsius = held[ESOH_TEMPERATURE];
     memcpy(held, row, screen->width * sizeof *row);
     held[ESOH_TEMPERATURE] = celsius;
 

@@ -31,6 +31,7 @@ typedef struct {
     double before_a, before_v; /* the sample before the held one */
     double intervals_s[3];     /* the last three that were no gap */
     double last_gap_s;         /* the last interval, if it was a gap; else 0 */
+    double temperature_s;      /* when the temperature was last good */
 } esoh_screen;
 
 /* `held` is caller-owned room for one row of `width` doubles. Nothing is allocated. */

@@ -11,9 +11,9 @@ if TYPE_CHECKING:
     from edgesoh.engine import analyze as analyze
     from edgesoh.errors import EdgesohError as EdgesohError
     from edgesoh.estimate import Estimate as Estimate
+    from edgesoh.gateway import monitor as monitor
     from edgesoh.health.lstm import Model as Model
     from edgesoh.health.lstm import load_model as load_model
-    from edgesoh.gateway import monitor as monitor
     from edgesoh.link import Reading as Reading
     from edgesoh.link import read as read
     from edgesoh.logs import read_log as read_log

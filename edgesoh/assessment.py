@@ -1,6 +1,7 @@
 """Phases in, estimates out: the sources, the tracker and the checks of one pack."""
 
 import math
+from collections.abc import Callable
 from typing import TYPE_CHECKING
 
 from edgesoh.estimate import Estimate
@@ -19,16 +20,16 @@ if TYPE_CHECKING:
 DAY_S = 86400.0
 
 # Each is made from a `Context`.
-SOURCES = (
+SOURCES: list[Callable[[Context], Source]] = [
     CountSource,
-)
+]
 
 
 class Assessment:
     def __init__(self, pack: Pack, model: "Model | None") -> None:
         self._rated_ah = pack.rated_ah
         self._context = Context(pack)
-        self._sources: list[Source] = [source(self._context) for source in SOURCES]
+        self._sources = [source(self._context) for source in SOURCES]
         if model is not None:
             self._sources.append(model.source(pack))
         self._tracker = Tracker(pack.rated_ah)
@@ -65,7 +66,9 @@ class Assessment:
             soh_low=belief and round(belief.low, 5),
             soh_high=belief and round(belief.high, 5),
             sources=sources,
-            rests_on={name: round(share, 2) for name, share in self._tracker.rests_on.items() if share >= 0.01},
+            rests_on={
+                name: round(share, 2) for name, share in self._tracker.rests_on.items() if share >= 0.01
+            },
             evidence_s=self._evidence_s,
             needs=self._advice.needs(belief),
             resistance_ohm=ohm and float(f"{ohm:.4g}"),

@@ -15,18 +15,20 @@ class Chemistry:
     empty_v: float
     full_v: float
     usual_v: tuple[float, float]  # where a cell in service spends nearly all its time
-    mean_v: tuple[float, float]  # where the mean over its charges and discharges lies
+    mean_v: tuple[float, float]  # where the mean of its discharges lies, less the ohmic drop
     taper_c: float = 0.06  # a charge held at its voltage limit has finished below this rate
     saturated_v: float = math.inf  # a tapered charge above this fills the cell, whatever the charger's limit
     rested_full_v: float = math.inf  # a full cell relaxes to no less than this
 
 
 CHEMISTRIES = {
-    "lfp": Chemistry(2.5, 3.65, (3.0, 3.65), (3.14, 3.44), saturated_v=3.44, rested_full_v=3.36),
+    "lfp": Chemistry(2.5, 3.65, (3.0, 3.65), (3.12, 3.4), saturated_v=3.44, rested_full_v=3.36),
     "nmc": Chemistry(3.0, 4.2, (3.2, 4.22), (3.4, 4.16)),
     "nca": Chemistry(2.7, 4.2, (3.2, 4.22), (3.35, 4.16)),
     "lco": Chemistry(3.0, 4.2, (3.3, 4.22), (3.45, 4.18)),
-    "lead-acid": Chemistry(1.75, 2.4, (1.85, 2.47), (1.9, 2.38), taper_c=0.02, saturated_v=2.22, rested_full_v=2.12),
+    "lead-acid": Chemistry(
+        1.75, 2.4, (1.85, 2.47), (1.85, 2.2), taper_c=0.02, saturated_v=2.22, rested_full_v=2.12
+    ),
 }
 
 

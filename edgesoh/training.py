@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from edgesoh.errors import ModelError, PackError
 from edgesoh.features.curve import Curve, whole_discharge
+from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
 from edgesoh.health.lstm import Model
 from edgesoh.health.lstm.cycle_training import train_cycle
@@ -96,8 +97,10 @@ def _whole_discharges(log: Log, name: str, pack: Pack) -> list[_Discharge]:
     discharges = []
     try:
         pack, phases = find_phases(batches, pack)
-        counter = CountSource(pack)
+        context = Context(pack)
+        counter = CountSource(context)
         for phase in phases:
+            context.observe(phase)
             counted = counter.observe(phase)
             if curve := whole_discharge(phase, pack.rated_ah):
                 counted_ah = counted.capacity_ah if counted else math.nan

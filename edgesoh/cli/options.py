@@ -18,11 +18,23 @@ def add_pack(parser: argparse.ArgumentParser) -> None:
     group.add_argument(
         "--full-v", type=float, metavar="V", help="one cell's charge limit (default by chemistry)"
     )
-    group.add_argument("--reference-c", type=float, metavar="C", help="the rate at which capacity is meant (default: the first count's)")
+    group.add_argument(
+        "--reference-c",
+        type=float,
+        metavar="C",
+        help="the rate at which capacity is meant (default: the first count's)",
+    )
 
 
 def pack_from(args: argparse.Namespace) -> Pack:
-    return Pack(args.rated_ah, args.chemistry, args.series, empty_v=args.empty_v, full_v=args.full_v, reference_c=args.reference_c)
+    return Pack(
+        args.rated_ah,
+        args.chemistry,
+        args.series,
+        empty_v=args.empty_v,
+        full_v=args.full_v,
+        reference_c=args.reference_c,
+    )
 
 
 def add_model(parser: argparse.ArgumentParser) -> None:

@@ -2,7 +2,7 @@
 
 import json
 import logging
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
 from edgesoh.engine import Engine
@@ -40,6 +40,7 @@ class EstimatePrinter:
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
         self._headed = False
+        self._warned: set[str] = set()
 
     def show(self, estimates: Iterable[Estimate]) -> None:
         for estimate in estimates:
@@ -47,6 +48,9 @@ class EstimatePrinter:
                 print(HEADER)
                 self._headed = True
             print(json.dumps(estimate.to_dict()) if self._as_json else format_row(estimate), flush=True)
+            for name in sorted(estimate.warnings.keys() - self._warned):
+                log.warning("%s", estimate.warnings[name])
+                self._warned.add(name)
 
     def summarise(self, engine: Engine) -> None:
         if engine.dropped:
@@ -55,10 +59,18 @@ class EstimatePrinter:
         last = engine.estimate
         if self._as_json or last is None:
             return
-        if last.soh is None or last.soh_low is None or last.soh_high is None:
-            print(f"\nState of health is unknown. It needs {last.needs}.")
-        else:
-            print(
-                f"\nState of health {100 * last.soh:.1f} % (90 % interval {100 * last.soh_low:.1f} to "
-                f"{100 * last.soh_high:.1f}): {last.capacity_ah:#.4g} Ah of the rated {engine.pack.rated_ah:g} Ah."
-            )
+        print("", *_conclusion(last, engine.pack.rated_ah), sep="\n")
+
+
+def _conclusion(last: Estimate, rated_ah: float) -> Iterator[str]:
+    if last.soh is None or last.soh_low is None or last.soh_high is None or last.evidence_s is None:
+        yield f"State of health is unknown. It needs {last.needs}."
+    else:
+        interval = f"90 % interval {100 * last.soh_low:.1f} to {100 * last.soh_high:.1f}"
+        yield f"State of health {100 * last.soh:.1f} % ({interval}): {last.capacity_ah:#.4g} of {rated_ah:g} Ah."
+        shares = ", ".join(f"{name} ({100 * share:.0f} %)" for name, share in last.rests_on.items())
+        yield f"It rests on {shares}; the last evidence came at {format_time(last.evidence_s)}."
+        if last.needs:
+            yield f"What would improve it: {last.needs}."
+    if last.resistance_ohm is not None:
+        yield f"Resistance at 25 C: {1000 * last.resistance_ohm:.3g} milliohm."

@@ -23,7 +23,9 @@ class Advice:
     def observe(self, phase: Phase, count: Evidence | None) -> None:
         self._since_full = phase.full_at_ah is not None and phase.empty_at_ah is None
         if count is not None:
-            self._count_was_corrected = math.hypot(*count.biases_ah.values()) > _NOTABLE_CORRECTION * count.capacity_ah
+            self._count_was_corrected = (
+                math.hypot(*count.biases_ah.values()) > _NOTABLE_CORRECTION * count.capacity_ah
+            )
 
     def needs(self, belief: Belief | None) -> str | None:
         if belief is not None and belief.high - belief.low <= _NARROW:

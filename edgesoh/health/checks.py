@@ -36,13 +36,16 @@ class Checks:
         moved_v = float(phase.mean_cell_v[-1] - phase.mean_cell_v[0])
         if abs(moved_v) > _LEAST_MOVE_V and np.std(phase.current_a) < 0.5 * abs(np.mean(phase.current_a)):
             self._vote(moved_v * phase.net_ah > 0, 1)
-        if phase.kind is Kind.DISCHARGE:
-            self._deepest_ah = max(self._deepest_ah, -phase.net_ah)
+        if phase.kind is not Kind.DISCHARGE:
+            return
+        self._deepest_ah = max(self._deepest_ah, -phase.net_ah)
         # In the cold or under a heavy load, the voltage says little about the number of cells.
-        if not np.any(phase.temperature_c < 5) and np.mean(np.abs(phase.current_a)) < 1.2 * rated_ah:
-            moved_ah = np.abs(np.diff(phase.charge_ah))
+        if not np.any(phase.temperature_c < 15) and np.mean(np.abs(phase.current_a)) < 1.2 * rated_ah:
+            cell_ohm = (self._context.resistance.ohm or 0.0) / series_of(self._context.pack)
+            unloaded_v = phase.mean_cell_v - cell_ohm * phase.current_a
+            mean_v = float(np.average(unloaded_v[1:], weights=np.abs(np.diff(phase.charge_ah))))
             self._depth = _MEMORY * self._depth + depth
-            self._depth_v = _MEMORY * self._depth_v + depth * np.average(phase.mean_cell_v[1:], weights=moved_ah)
+            self._depth_v = _MEMORY * self._depth_v + depth * mean_v
 
     def warnings(self, belief: Belief | None) -> dict[str, str]:
         found = {"current_sign": self._sign(), "series": self._series(), "rated_ah": self._rating(belief)}
@@ -76,7 +79,9 @@ class Checks:
         rated_ah = self._context.pack.rated_ah
         way_out = "check --rated-ah and the scale of the current"
         if self._deepest_ah > _MOST_DEPTH * rated_ah:
-            return f"one discharge gave {self._deepest_ah:.4g} Ah, but the rating is {rated_ah:g} Ah; {way_out}"
+            return (
+                f"one discharge gave {self._deepest_ah:.4g} Ah, but the rating is {rated_ah:g} Ah; {way_out}"
+            )
         if belief is None:
             return None
         self._highest_soh = max(self._highest_soh, belief.high)

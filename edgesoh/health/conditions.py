@@ -13,6 +13,7 @@ from edgesoh.phases import Phase
 _MILD_C = (22.0, 32.0)  # a cell under load in a room at 25 C
 _LAST_SHARE = 0.05  # of a discharge: the load here decides when it ends
 _SAME_RATE = 0.05
+_LEAST_WHOLE = 0.7  # of the rated capacity
 _DOUBT = 0.6  # of a correction, until counts under both conditions have shown its size on this pack
 _SCATTER = 0.25  # of a correction, from one discharge to the next
 
@@ -59,6 +60,7 @@ class Load:
 class Conditions:
     def __init__(self, pack: Pack, reference_c: float | None) -> None:
         self.reference_c = reference_c  # None until the first count
+        self._rated_ah = pack.rated_ah
         self._losses = _LEAD_ACID if pack.chemistry == "lead-acid" else _LITHIUM
 
     def refer(self, capacity_ah: float, sigma_ah: float, load: Load) -> Evidence:
@@ -75,12 +77,13 @@ class Conditions:
             "rate": haste if abs(log_rate) > _SAME_RATE else 0.0,
             "cold haste": cold * max(load.rate_c - 0.5, 0.0),
         }
-        referred_ah = capacity_ah * math.exp(sum(lost.values()))
+        # What a discharge leaves behind is a share of the whole pack, however little came out.
+        whole_ah = max(capacity_ah, _LEAST_WHOLE * self._rated_ah)
         # Under a varying load it is luck when the first peak reaches the cut-off.
         luck = load.unsteadiness * (0.005 + 0.01 * load.rate_c)
         scatter = math.hypot(luck, *(_SCATTER * each for each in lost.values()))
         return Evidence(
-            referred_ah,
-            math.hypot(sigma_ah, scatter * referred_ah),
-            {name: _DOUBT * each * referred_ah for name, each in lost.items() if each},
+            capacity_ah + whole_ah * math.expm1(sum(lost.values())),
+            math.hypot(sigma_ah, scatter * whole_ah),
+            {name: _DOUBT * each * whole_ah for name, each in lost.items() if each},
         )

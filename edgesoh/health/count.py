@@ -40,6 +40,6 @@ class CountSource:
         load = Load.of(phase, rated_ah)
         conditions.reference_c = conditions.reference_c or load.rate_c
         evidence = conditions.refer(-true_ah, math.hypot(REPEATABILITY * rated_ah, drift_ah), load)
-        if not evidence.capacity_ah <= MOST_CORRECTION * plain_ah:
+        if not 1 / MOST_CORRECTION <= evidence.capacity_ah / plain_ah <= MOST_CORRECTION:
             evidence = replace(evidence, sigma_ah=math.inf)
         return replace(evidence, plain_ah=plain_ah)

@@ -49,7 +49,9 @@ class Resistance:
         self._covariance[0, 0] += _WANDER_A_DAY**2 * (phase.end_s - self._time_s) / 86400
         self._time_s = phase.end_s
 
-        reads = np.array([1.0, _coldness(steps.temperature_c), math.log(steps.interval_s / self._first_interval_s)])
+        reads = np.array(
+            [1.0, _coldness(steps.temperature_c), math.log(steps.interval_s / self._first_interval_s)]
+        )
         expected_ohm = self.ohm or steps.pack_ohm
         variance = _PHASE_SIGMA**2 + self._noise_v**2 / (steps.weight_a2 * expected_ohm**2)
         cross = self._covariance @ reads

@@ -70,7 +70,7 @@ class Tracker:
     def age(self, wear: Wear) -> None:
         self._wear, self._trend_wear = self._wear_after(wear)
 
-    def belief(self, later: Wear = Wear()) -> Belief | None:  # noqa: B008 (frozen)
+    def belief(self, later: Wear = Wear()) -> Belief | None:
         """The median and 90 % interval, after `later` has been added to the wear so far."""
         if self._beliefs is None:
             return None
@@ -91,7 +91,9 @@ class Tracker:
         jumped = beliefs.covariance[0].copy()
         jumped[:, _SOH, _SOH] += _JUMP_SIGMA**2
         chance = _JUMP_CHANCE + _FIRST_DOUBT / self._updates
-        beliefs = Mixture.stack(beliefs[0], beliefs[1], Mixture(beliefs.weight[0] * chance, beliefs.mean[0], jumped))
+        beliefs = Mixture.stack(
+            beliefs[0], beliefs[1], Mixture(beliefs.weight[0] * chance, beliefs.mean[0], jumped)
+        )
 
         for name, offer in offers:
             # Offers for one phase share its samples: together they count about as much as the surest alone.

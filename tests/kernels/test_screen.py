@@ -55,6 +55,13 @@ def test_an_impossible_temperature_is_replaced_by_the_last_one():
     np.testing.assert_array_equal(screened(table)[0], steady())
 
 
+def test_a_dead_temperature_sensor_reads_as_missing_after_ten_minutes():
+    table = Script().ramp(1000, -1.0, 3.8).samples.table
+    table[1:, 3] = np.nan
+    rows = screened(table)[0]
+    np.testing.assert_array_equal(np.isnan(rows[:, 3]), rows[:, 0] > 600)
+
+
 def test_one_impossible_cell_blanks_the_cells_but_keeps_the_sample():
     table = np.column_stack([steady(), steady()[:, 2]])
     table[7, 4] = 100.0
