@@ -1,3 +1,4 @@
+import gc
 import tracemalloc
 
 import numpy as np
@@ -94,6 +95,7 @@ def test_memory_does_not_grow_with_age():
         for _ in range(cycles):
             table[:, 0] += len(table) * 30
             engine.feed(Samples.from_table(table))
+        gc.collect()
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()

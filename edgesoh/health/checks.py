@@ -88,5 +88,5 @@ class Checks:
         if belief.low > _MOST_SOH:
             return f"the capacity is far above the rated {rated_ah:g} Ah; {way_out}"
         if self._highest_soh < _LEAST_FIRST_SOH:
-            return f"the capacity has always been under half the rated {rated_ah:g} Ah; unless it is worn out, {way_out}"
+            return f"the capacity was always under half the rated {rated_ah:g} Ah; unless worn out, {way_out}"
         return None
