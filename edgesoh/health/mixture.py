@@ -46,7 +46,7 @@ class Mixture:
         surprise = value - self.mean @ reads
         gain = cross / total[..., None]
         return Mixture(
-            self.weight * chance * np.exp(-0.5 * surprise**2 / total) / np.sqrt(total),
+            self.weight * chance * np.exp(-0.5 * surprise**2 / total) / np.sqrt(2 * np.pi * total),
             self.mean + gain * surprise[..., None],
             self.covariance - gain[..., :, None] * cross[..., None, :],
         )

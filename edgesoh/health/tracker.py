@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import NamedTuple
 
 import numpy as np
@@ -25,7 +25,7 @@ _TREND_SIGMAS = 0.7 * _PACES
 _TREND_MEMORY = 400.0
 _BIAS_MEMORY = 0.25  # loss of SoH after which a bias is a new one
 
-_OUTLIER_CHANCE, _OUTLIER_SIGMA = 0.03, 0.15
+_OUTLIER_CHANCE, _OUTLIER_SPAN = 0.03, 0.5  # an outlier falls anywhere in a span of SoH, and says nothing
 _JUMP_CHANCE, _JUMP_SIGMA = 0.002, 0.12
 _FIRST_DOUBT = 0.03  # the chance that what is known so far is simply wrong, over the number of updates
 _GAIN_SIGMA = 0.003  # of the current sensor, which every source relies on and none can check
@@ -80,8 +80,9 @@ class Tracker:
     def update(self, evidence: Mapping[str, Evidence]) -> None:
         """Take what the sources offered for one phase."""
         offers = sorted(evidence.items(), key=lambda item: item[1].sigma_ah)
+        surest_soh = offers[0][1].capacity_ah / self._rated_ah
         if self._beliefs is None:
-            beliefs = _unknown(offers[0][1].capacity_ah / self._rated_ah)
+            beliefs = _unknown(surest_soh)
         else:
             beliefs = self._aged(self._beliefs, self._wear, self._trend_wear)
         self._wear = self._trend_wear = 0.0
@@ -89,7 +90,7 @@ class Tracker:
         beliefs = self._with_biases(beliefs, [name for _, offer in offers for name in offer.biases_ah])
 
         jumped = beliefs.covariance[0].copy()
-        jumped[:, _SOH, _SOH] += _JUMP_SIGMA**2
+        jumped[:, _SOH, _SOH] += np.clip(np.abs(surest_soh - beliefs.mean[0, :, _SOH]), _JUMP_SIGMA, 1.0) ** 2
         chance = _JUMP_CHANCE + _FIRST_DOUBT / self._updates
         beliefs = Mixture.stack(
             beliefs[0], beliefs[1], Mixture(beliefs.weight[0] * chance, beliefs.mean[0], jumped)
@@ -113,7 +114,7 @@ class Tracker:
             reads[self._biases[bias]] = size_ah / self._rated_ah
         soh, variance = offer.capacity_ah / self._rated_ah, overlap * (offer.sigma_ah / self._rated_ah) ** 2
         usual = beliefs.updated(reads, soh, variance, 1 - _OUTLIER_CHANCE)
-        outlier = beliefs.updated(reads, soh, variance + _OUTLIER_SIGMA**2, _OUTLIER_CHANCE)
+        outlier = replace(beliefs, weight=beliefs.weight * _OUTLIER_CHANCE / _OUTLIER_SPAN)
         if not self._shares:
             outlier = usual  # with nothing to compare it to
         heard = Mixture.stack(usual, outlier).merged().normalised()
