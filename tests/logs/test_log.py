@@ -35,7 +35,7 @@ def test_gzip_is_known_by_its_content(tmp_path):
         (f"{HEADER}0,1,3.7\n1,x,3.7\n2,1,3.7\n", "row 3: 'current_a' holds 'x'"),
         (f"{HEADER}0,1,3.7\n1,1,3,7\n2,1,3.7\n", "row 3: 4 fields"),
         (f"{HEADER}500,1,3.7\n0,1,3.7\n", "row 3: time goes back"),
-        (gzip.compress(HEADER.encode() + b"0,1,3.7\n" * 99)[:-12], "cut short"),
+        (gzip.compress(HEADER.encode() + b"0,1,3.7\n" * 99, mtime=0)[:-12], "cut short"),
     ],
 )
 def test_a_bad_file_is_refused_with_place_and_cause(tmp_path, content, message):
