@@ -28,7 +28,7 @@ SOURCES: list[Callable[[Context], Source]] = [
 class Assessment:
     def __init__(self, pack: Pack, model: "Model | None") -> None:
         self._rated_ah = pack.rated_ah
-        self._context = Context(pack)
+        self._context = Context(pack, model.pack.reference_c if model else None)
         self._sources = [source(self._context) for source in SOURCES]
         if model is not None:
             self._sources.append(model.source(pack))
