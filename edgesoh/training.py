@@ -4,24 +4,27 @@ import logging
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import TypeAlias
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 from numpy.typing import ArrayLike
 
 from edgesoh.errors import ModelError, PackError
 from edgesoh.features.curve import Curve, whole_discharge
+from edgesoh.features.window import Stretch, steady_stretch
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
 from edgesoh.health.lstm import Model
 from edgesoh.health.lstm.cycle_training import train_cycle
+from edgesoh.health.lstm.model import INPUTS
+from edgesoh.health.lstm.window_training import Life, train_window
 from edgesoh.logs import read_labels, read_log
 from edgesoh.pack import Pack
 from edgesoh.phases import find_phases
 from edgesoh.samples import Floats, Samples
-
-INPUTS = ("cycle",)
 
 Log: TypeAlias = str | os.PathLike[str] | Samples | Iterable[Samples]
 Labels: TypeAlias = str | os.PathLike[str] | tuple[ArrayLike, ArrayLike]
@@ -29,6 +32,9 @@ Progress: TypeAlias = Callable[[str, float], None]
 
 _LABEL_REACH_S = 86400.0
 _PLAUSIBLE_SOH = (0.02, 2.0)
+_MOST_DOUBT = 0.03  # of the rated capacity, in a count that serves as a label
+_MOST_STRAY = 0.04  # of such a count from the median of five
+_EXAMPLES = {"window": "steady charge or discharge", "cycle": "whole, steady discharge"}
 
 logger = logging.getLogger(__name__)
 
@@ -41,17 +47,28 @@ class _Discharge:
     counted_ah: float  # NaN if `count` abstained
 
 
+@dataclass
+class _History:
+    """What one log holds to learn from."""
+
+    reference_c: float | None
+    counts: list[tuple[float, float]] = field(default_factory=list)  # time_s, capacity_ah
+    stretches: list[Stretch] = field(default_factory=list)
+    discharges: list[_Discharge] = field(default_factory=list)
+
+
 def train(
     logs: Sequence[Log],
     pack: Pack,
     *,
-    inputs: str,
+    inputs: str = "window",
     labels: Sequence[Labels] | None = None,
     seed: int = 0,
     progress: Progress | None = None,
 ) -> Model:
     """Train a model on `logs`, one a pack, each a path or batches of samples.
 
+    A "window" model reads any steady stretch of a charge or discharge, and a "cycle" model whole discharges.
     Capacities come from each log's own counts, or from `labels`: for each log a `time_s,capacity_ah` file, or
     those two arrays. `progress` is called with the name of a stage and the share of it that is done.
     """
@@ -69,45 +86,84 @@ def train(
     # Labels are read first, as they are quick to read and to find fault with.
     checks = [_read_checks(each, index, pack) for index, each in enumerate(labels or ())]
 
-    packs, barren = [], []
+    cycles, windows, barren = [], [], []
     for index, log in enumerate(logs):
         tell("reading", index / len(logs))
         name = _name(log, f"log {index + 1}")
-        discharges = _whole_discharges(log, name, pack)
-        capacities_ah = _match(discharges, *checks[index]) if checks else [d.counted_ah for d in discharges]
-        packs.append([(d.curve, ah / pack.rated_ah) for d, ah in zip(discharges, capacities_ah, strict=True)])
-        if not np.isfinite(capacities_ah).any():
+        history = _read_history(log, name, pack, inputs)
+        pack = replace(pack, reference_c=history.reference_c)  # all labels are referred to one rate
+        found = history.discharges
+        capacities_ah = _match(found, *checks[index]) if checks else [d.counted_ah for d in found]
+        cycles.append([(d.curve, ah / pack.rated_ah) for d, ah in zip(found, capacities_ah, strict=True)])
+        windows.append(
+            _label(history.stretches, *(checks[index] if checks else _sound(history.counts)), pack)
+        )
+        if not (windows[-1] or np.isfinite(capacities_ah).any()):
             barren.append(name)
     tell("reading", 1.0)
 
-    network, cycle, report = train_cycle(packs, seed, lambda done: tell("training", done))
+    progress_of_training = partial(tell, "training")
+    network, feed, report = (
+        train_window(windows, seed, progress_of_training)
+        if inputs == "window"
+        else train_cycle(cycles, seed, progress_of_training)
+    )
     for name in barren:
-        logger.warning("%s was not used: it has no whole, steady discharge of known capacity", name)
-    return Model._build(network, pack, inputs, {"cycle": cycle, "report": report})
+        logger.warning("%s was not used: it has no %s of known capacity", name, _EXAMPLES[inputs])
+    return Model._build(network, pack, inputs, {inputs: feed, "report": report})
 
 
 def _name(given: object, otherwise: str) -> str:
     return str(given) if isinstance(given, str | os.PathLike) else otherwise
 
 
-def _whole_discharges(log: Log, name: str, pack: Pack) -> list[_Discharge]:
+def _read_history(log: Log, name: str, pack: Pack, inputs: str) -> _History:
     batches = (
         read_log(log) if isinstance(log, str | os.PathLike) else [log] if isinstance(log, Samples) else log
     )
-    discharges = []
+    history = _History(pack.reference_c)
     try:
         pack, phases = find_phases(batches, pack)
+        if pack.series is None:  # the log is empty
+            return history
         context = Context(pack)
         counter = CountSource(context)
         for phase in phases:
             context.observe(phase)
             counted = counter.observe(phase)
-            if curve := whole_discharge(phase, pack.rated_ah):
+            if (
+                counted
+                and math.hypot(counted.sigma_ah, *counted.biases_ah.values()) <= _MOST_DOUBT * pack.rated_ah
+            ):
+                history.counts.append((phase.end_s, counted.capacity_ah))
+            if inputs == "window" and (stretch := steady_stretch(phase, pack)):
+                history.stretches.append(stretch)
+            if inputs == "cycle" and (curve := whole_discharge(phase, pack.rated_ah)):
                 counted_ah = counted.capacity_ah if counted else math.nan
-                discharges.append(_Discharge(phase.start_s, phase.end_s, curve, counted_ah))
+                history.discharges.append(_Discharge(phase.start_s, phase.end_s, curve, counted_ah))
     except PackError as error:
         raise PackError(f"{name}: {error}") from None
-    return discharges
+    history.reference_c = context.conditions.reference_c
+    return history
+
+
+def _sound(counts: Sequence[tuple[float, float]]) -> tuple[Floats, Floats]:
+    """The times and capacities of the counts that agree with their neighbours."""
+    time_s, capacity_ah = np.reshape(counts, (-1, 2)).T
+    if len(counts) < 5:
+        return time_s, capacity_ah
+    usual_ah = np.median(sliding_window_view(np.pad(capacity_ah, 2, mode="reflect"), 5), axis=1)
+    sound = np.abs(capacity_ah / usual_ah - 1) <= _MOST_STRAY
+    return time_s[sound], capacity_ah[sound]
+
+
+def _label(stretches: Sequence[Stretch], time_s: Floats, capacity_ah: Floats, pack: Pack) -> Life:
+    """Each stretch within a day of the labels' span, with ln SoH from a line between the labels around it."""
+    return [
+        (stretch, math.log(np.interp(stretch.end_s, time_s, capacity_ah) / pack.rated_ah))
+        for stretch in stretches
+        if time_s.size and time_s[0] - _LABEL_REACH_S <= stretch.end_s <= time_s[-1] + _LABEL_REACH_S
+    ]
 
 
 def _read_checks(labels: Labels, index: int, pack: Pack) -> tuple[Floats, Floats]:

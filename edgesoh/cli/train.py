@@ -9,15 +9,20 @@ from pathlib import Path
 from edgesoh.cli import options
 from edgesoh.cli.progress import ProgressBar
 from edgesoh.errors import ModelError
-from edgesoh.health.lstm.model import Report
-from edgesoh.training import INPUTS, train
+from edgesoh.health.lstm.model import INPUTS, Report
+from edgesoh.training import train
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("logs", nargs="+", metavar="LOG", help="one log for each pack")
     options.add_pack(parser)
     parser.add_argument("--out", required=True, metavar="FILE", help="the .tflite file to write")
-    parser.add_argument("--inputs", required=True, choices=INPUTS, help="cycle: features of whole discharges")
+    parser.add_argument(
+        "--inputs",
+        default="window",
+        choices=INPUTS,
+        help="window (default): any steady stretch of a charge or discharge; cycle: whole discharges",
+    )
     parser.add_argument(
         "--labels",
         action="append",
@@ -37,7 +42,7 @@ def run(args: argparse.Namespace) -> None:
     if args.json:
         print(json.dumps({"model": args.out, "inputs": model.inputs, **asdict(model.report)}))
     else:
-        print(_describe(model.report), f"Wrote {args.out}", sep="\n\n")
+        print(_describe(model.inputs, model.report), f"Wrote {args.out}", sep="\n\n")
 
 
 def _check_destination(out: str, sources: list[str]) -> None:
@@ -56,15 +61,24 @@ def _check_destination(out: str, sources: list[str]) -> None:
         raise ModelError(f"{error.filename}: {error.strerror}; check the path") from None
 
 
-def _describe(report: Report) -> str:
-    return "\n".join(
-        [
-            f"Trained on {report.examples} discharges, SoH {report.soh_low:.1%} to {report.soh_high:.1%}.",
+def _describe(inputs: str, report: Report) -> str:
+    span = f"SoH {report.soh_low:.1%} to {report.soh_high:.1%}"
+    if inputs == "window":
+        opening = [f"Trained on {report.examples} steady charges and discharges, {span}."]
+        held = f"{report.held_out} random windows of held-out data"
+    else:
+        opening = [
+            f"Trained on {report.examples} discharges, {span}.",
             "",
             "Chosen features, and their correlation with SoH:",
             *(f"  {name:<20}{correlation:+.3f}" for name, correlation in report.features.items()),
+        ]
+        held = f"the {report.held_out} most worn discharges"
+    return "\n".join(
+        [
+            *opening,
             "",
-            f"RMSE in points of SoH on the {report.held_out} most worn discharges, trained without them:",
+            f"RMSE in points of SoH on {held}, trained without them:",
             f"  quantised LSTM      {report.quantised_rmse:.3f}",
             f"  float LSTM          {report.float_rmse:.3f}",
             f"  linear path alone   {report.linear_rmse:.3f}",

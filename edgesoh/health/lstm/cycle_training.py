@@ -91,6 +91,10 @@ def _require_enough(log_soh: Floats, found: int) -> None:
             f"too little to train on: found {found} of the {LEAST_EXAMPLES} discharges needed, from full to "
             "empty at a steady current; add logs, or check --empty-v and --full-v"
         )
+    require_range(log_soh)
+
+
+def require_range(log_soh: Floats) -> None:
     if np.ptp(log_soh) < _LEAST_RANGE:
         raise ModelError(
             f"too little to train on: capacity varies by {np.ptp(log_soh):.1%}, and {_LEAST_RANGE:.0%} is "

@@ -11,12 +11,15 @@ from typing import TYPE_CHECKING, Any, Self
 
 from edgesoh.errors import ModelError
 from edgesoh.health.lstm.cycle import CycleInputs, CycleSource
+from edgesoh.health.lstm.window import Known, WindowInputs, WindowSource
 from edgesoh.health.source import Source
 from edgesoh.pack import Pack
 
 if TYPE_CHECKING:
     from edgesoh.health.lstm.network import Network
     from edgesoh.health.lstm.runtime import Interpreter
+
+INPUTS = ("window", "cycle")
 
 _LARGEST_BYTES = 64 << 20
 _SAME_V = 0.011
@@ -30,7 +33,7 @@ class Report:
     held_out: int
     soh_low: float  # the range of the labels
     soh_high: float
-    features: dict[str, float]  # the chosen ones, each with its Pearson correlation
+    features: dict[str, float]  # the chosen ones, each with its Pearson correlation; none for windows
     quantised_rmse: float
     float_rmse: float
     linear_rmse: float
@@ -46,11 +49,11 @@ class Model:
         try:
             description = unseal(content)
             self.inputs: str = description["inputs"]
-            if self.inputs != "cycle":
+            if self.inputs not in INPUTS:
                 raise ModelError(f"its inputs, {self.inputs!r}, are newer than this edgesoh; upgrade edgesoh")
             self.pack = Pack(**description["pack"])
             self.report = Report(**description["report"])
-            self._cycle = CycleInputs(**description["cycle"])
+            self._feed = _read_feed(self.inputs, description[self.inputs])
         except ModelError as error:
             raise ModelError(f"{name}: {error}") from None
         except (LookupError, TypeError, ValueError, struct.error):
@@ -88,7 +91,9 @@ class Model:
     def source(self, pack: Pack) -> Source:
         """A new `lstm` source for one pack."""
         self.check(pack)
-        return CycleSource(self._cycle, self._interpreter.run, pack.rated_ah)
+        if isinstance(self._feed, WindowInputs):
+            return WindowSource(self._feed, self._interpreter.run, pack, self.pack.reference_c)
+        return CycleSource(self._feed, self._interpreter.run, pack.rated_ah)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model. Whatever happens, `path` holds either its old content or the whole of the new."""
@@ -115,6 +120,13 @@ class Model:
         from edgesoh.health.lstm.runtime import Interpreter
 
         return Interpreter(self._content)
+
+
+def _read_feed(inputs: str, section: dict[str, Any]) -> CycleInputs | WindowInputs:
+    if inputs == "cycle":
+        return CycleInputs(**section)
+    directions = {name: Known(**known) for name, known in dict(section["directions"]).items()}
+    return WindowInputs(**{**section, "directions": directions})
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:

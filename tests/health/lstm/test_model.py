@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from hypothesis import given
@@ -32,7 +34,8 @@ def redescribed(content, **changes):
 
 def test_model_survives_the_file(saved):
     model, samples = edgesoh.load_model(saved), ageing_log([0.9, 0.8])
-    assert (model.pack, model.inputs, model.report) == (PACK, "cycle", young_model().report)
+    assert (model.inputs, model.report) == ("cycle", young_model().report)
+    assert model.pack == replace(PACK, reference_c=1.0)  # the rate of the counts that it learnt from
     assert lstm_soh(samples, model).shape == (2,)
     np.testing.assert_array_equal(lstm_soh(samples, model), lstm_soh(samples, young_model()))
     assert list(saved.parent.iterdir()) == [saved]
