@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING
 
 from edgesoh.estimate import Estimate
 from edgesoh.health.advice import Advice
+from edgesoh.health.cells import CellComparison
 from edgesoh.health.checks import Checks
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
@@ -33,6 +34,7 @@ class Assessment:
         if model is not None:
             self._sources.append(model.source(pack))
         self._tracker = Tracker(pack.rated_ah)
+        self._cells = CellComparison(self._context)
         self._checks = Checks(self._context)
         self._advice = Advice(pack)
         self._time_s: float | None = None
@@ -43,6 +45,7 @@ class Assessment:
         self._tracker.age(self._wear(phase))
         self._time_s = phase.end_s
         self._context.observe(phase)
+        self._cells.observe(phase)
         self._checks.observe(phase)
         offers = {source.name: offer for source in self._sources if (offer := source.observe(phase))}
         self._advice.observe(phase, offers.get(CountSource.name))
@@ -72,6 +75,7 @@ class Assessment:
             evidence_s=self._evidence_s,
             needs=self._advice.needs(belief),
             resistance_ohm=ohm and float(f"{ohm:.4g}"),
+            cells=self._cells.report(belief and belief.soh),
             warnings=self._checks.warnings(belief),
         )
 

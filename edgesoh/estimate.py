@@ -3,6 +3,8 @@
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from edgesoh.health.cells import Cells
+
 
 @dataclass(frozen=True, kw_only=True)
 class Estimate:
@@ -22,6 +24,7 @@ class Estimate:
     evidence_s: float | None = None
     needs: str | None = None
     resistance_ohm: float | None = None
+    cells: Cells | None = None
     warnings: dict[str, str] = field(default_factory=dict)
 
     def to_dict(self) -> dict[str, Any]:

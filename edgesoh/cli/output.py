@@ -5,6 +5,7 @@ import logging
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
+from edgesoh.cli.cells import describe_cells
 from edgesoh.engine import Engine
 from edgesoh.estimate import Estimate
 
@@ -74,3 +75,5 @@ def _conclusion(last: Estimate, rated_ah: float) -> Iterator[str]:
             yield f"What would improve it: {last.needs}."
     if last.resistance_ohm is not None:
         yield f"Resistance at 25 C: {1000 * last.resistance_ohm:.3g} milliohm."
+    if last.cells is not None:
+        yield from describe_cells(last.cells)
