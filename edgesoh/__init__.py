@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from edgesoh.errors import EdgesohError as EdgesohError
     from edgesoh.estimate import Estimate as Estimate
     from edgesoh.gateway import monitor as monitor
+    from edgesoh.health.cells import Cell as Cell
+    from edgesoh.health.cells import Cells as Cells
     from edgesoh.health.lstm import Model as Model
     from edgesoh.health.lstm import load_model as load_model
     from edgesoh.link import Reading as Reading
@@ -24,6 +26,8 @@ if TYPE_CHECKING:
 __version__ = "0.1.0"
 
 _HOMES = {
+    "Cell": "health.cells",
+    "Cells": "health.cells",
     "EdgesohError": "errors",
     "Engine": "engine",
     "Estimate": "estimate",

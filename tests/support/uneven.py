@@ -1,5 +1,8 @@
 """Packs of 16 unlike cells behind a cheap BMS."""
 
+from collections.abc import Iterable, Iterator
+from typing import Any
+
 import numpy as np
 
 from edgesoh import Pack, Samples
@@ -21,7 +24,7 @@ FAULTS = {
 }
 
 
-def uneven_pack(chemistry, fault, seed=0, **options):
+def uneven_pack(chemistry: str, fault: str, seed: int = 0, **options: Any) -> SimulatedPack:
     rng = np.random.default_rng(seed)
     capacities, socs = rng.normal(1, 0.004, SERIES), rng.normal(0, 0.003, SERIES)
     resistances = rng.normal(1, 0.03, SERIES)
@@ -37,7 +40,7 @@ def uneven_pack(chemistry, fault, seed=0, **options):
     )
 
 
-def misread(batches, seed=0):
+def misread(batches: Iterable[Samples], seed: int = 0) -> Samples:
     """Each channel is a few millivolts off, and rounds to one."""
     samples = Samples.join(list(batches))
     offsets_v = np.random.default_rng([seed, 1]).uniform(-0.004, 0.004, SERIES)
@@ -45,15 +48,19 @@ def misread(batches, seed=0):
     return Samples(samples.time_s, samples.current_a, samples.voltage_v, samples.temperature_c, cells_v)
 
 
-def whole(simulated, seed=0):
+def whole(simulated: SimulatedPack, seed: int = 0) -> Iterator[Samples]:
     return lab_cycles(simulated, 3)
 
 
-def partial(simulated, seed=0):
+def partial(simulated: SimulatedPack, seed: int = 0) -> Iterator[Samples]:
     return partial_cycles(simulated, 12, depth=(0.3, 0.7), seed=seed)
 
 
-def middle(simulated, seed=0):
+def shallow(simulated: SimulatedPack, seed: int = 0) -> Iterator[Samples]:
+    return partial_cycles(simulated, 20, depth=(0.15, 0.35), seed=seed)
+
+
+def middle(simulated: SimulatedPack, seed: int = 0) -> Iterator[Samples]:
     """Between 45 and 80 % of the charge, which for LFP is all plateau."""
     yield simulated.charge(ah=0.3 * RATED_AH)
     for _ in range(12):
@@ -62,7 +69,7 @@ def middle(simulated, seed=0):
         yield simulated.charge(ah=0.35 * RATED_AH)
 
 
-def restless(simulated, seed=0):
+def restless(simulated: SimulatedPack, seed: int = 0) -> Iterator[Samples]:
     """Discharges to about a fifth, under a load that changes every few minutes."""
     rng = np.random.default_rng(seed)
     for _ in range(6):

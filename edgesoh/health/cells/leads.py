@@ -9,13 +9,14 @@ import numpy as np
 from edgesoh.health.cells.sweep import Sweep, typical
 from edgesoh.samples import Floats
 
-# A cell's state. GAIN is the lead won for a unit of charge. The last three move its voltage but not its charge:
-# the error of its channel, resistance that the steps do not show, and a drift of either with the state of charge.
-_LEAD, _GAIN, _OFFSET, _DROP, _TILT = range(5)
-_PRIOR_SIGMAS = np.array([0.08, 0.08, 0.005, 0.2, 0.005])
-_WANDER_A_CYCLE = np.array([0.005, 0.003, 0.0007, 0.02, 0.0003])
-_WANDER_A_DAY = np.array([0.004, 0.0005, 0.0005, 0.005, 0.0])
+# A cell's state. GAIN is the lead won for a unit of charge. The rest move its voltage but not its charge: the
+# error of its channel, a drift of that with the state of charge, and its excess resistance.
+_LEAD, _GAIN, _OFFSET, _TILT, _EXCESS = range(5)
+_PRIOR_SIGMAS = np.array([0.08, 0.08, 0.005, 0.005, 0.3])
+_WANDER_A_CYCLE = np.array([0.005, 0.004, 0.0007, 0.0003, 0.02])
+_WANDER_A_DAY = np.array([0.004, 0.0005, 0.0005, 0.0, 0.005])
 _BALANCING = 0.01  # of the lead, whenever the pack is full
+_STEP_SIGMA, _STEP_SHARE = 0.1, 0.3
 _UNSEEN_CHARGE = 0.4  # in a gap
 
 # The error of one bin. Neighbours err alike, so these are well above a sensor's noise.
@@ -39,9 +40,16 @@ class Leads:
         """The typical capacity over each cell's, less one; and its standard deviation."""
         return self._read(np.array([0.0, 1.0]))
 
-    def unexplained_resistance(self) -> Floats:
-        """Each cell's resistance beyond what `update` was told, over the typical cell's."""
-        return self._state[:, _DROP].copy()
+    def excess_resistances(self) -> Floats:
+        """Under a lasting load, as a share of the typical cell's resistance."""
+        return self._state[:, _EXCESS].copy()
+
+    def hear_steps(self, excess: Floats) -> None:
+        """Take the excess resistances that current steps show, which are only the prompt part."""
+        cross = self._covariance[:, _EXCESS]
+        total = cross[:, _EXCESS] + _STEP_SIGMA**2 + (_STEP_SHARE * excess) ** 2
+        self._state += cross * ((excess - self._state[:, _EXCESS]) / total)[:, None]
+        self._covariance -= cross[:, :, None] * cross[:, None] / total[:, None, None]
 
     def move(self, charge: float, days: float, *, balanced: bool) -> None:
         step = np.eye(len(_PRIOR_SIGMAS))
@@ -58,12 +66,12 @@ class Leads:
             square = self._state[:, rate] ** 2 + self._covariance[:, rate, rate]
             self._covariance[:, level, level] += _UNSEEN_CHARGE**2 * square
 
-    def update(self, sweep: Sweep, excess_resistance: Floats) -> None:
+    def update(self, sweep: Sweep) -> None:
         """Fit each cell's voltage as the typical curve, shifted and stretched. Call it before `move`."""
         charge, prior = sweep.charge, self._state
-        apart_v = sweep.apart_v - excess_resistance[:, None] * sweep.drop_v
+        apart_v = sweep.apart_v
         reads = np.ones((*apart_v.shape, len(_PRIOR_SIGMAS)))
-        reads[..., _DROP], reads[..., _TILT] = sweep.drop_v, charge
+        reads[..., _EXCESS], reads[..., _TILT] = sweep.drop_v, charge
         prior_information = np.linalg.inv(self._covariance)
         state = prior
         for _ in range(_PASSES):

@@ -47,7 +47,8 @@ class Figures(NamedTuple):
 
 
 class Usable(NamedTuple):
-    share: float
+    share: float  # of the mean cell's capacity
+    filled: float  # state of charge, when the pack is full, of the cell that is first to empty
     sigma: float
     limiting: int | None
 
@@ -56,9 +57,14 @@ def usable(figures: Figures) -> Usable | None:
     """The first cell to fill ends a charge, and the first to empty ends a discharge."""
     capacity = 1 + _beyond_noise(figures.capacity - 1, figures.capacity_sigma)
     at_full = _beyond_noise(figures.at_full, figures.at_full_sigma)
-    held = capacity * np.maximum(1 + at_full - at_full.max(), 0)
+    filled = np.maximum(1 + at_full - at_full.max(), 0)
+    held = capacity * filled
     fullest, emptiest = int(at_full.argmax()), int(held.argmin())
-    sigma = math.hypot(figures.at_full_sigma[fullest], figures.at_empty_sigma[emptiest])
+    # A cell of which little is known may be the first, though it seems not to be.
+    sigma = math.hypot(
+        np.max(figures.at_full_sigma - (at_full[fullest] - at_full) / 2),
+        np.max(figures.at_empty_sigma - (held - held[emptiest]) / 2),
+    )
     share = float(held[emptiest] / capacity.mean())
     if sigma > max(_MOST_SHARE_SIGMA, (1 - share) / _SURE) or share <= 0:
         return None
@@ -66,7 +72,8 @@ def usable(figures: Figures) -> Usable | None:
     costs_at_full = float(at_full[fullest] - np.median(at_full))
     costs_at_empty = float(np.median(held) - held[emptiest])
     limiting = fullest if costs_at_full > costs_at_empty else emptiest
-    return Usable(share, sigma, limiting + 1 if 1 - share >= max(_LEAST_LOSS, 2 * sigma) else None)
+    limited = 1 - share >= max(_LEAST_LOSS, 2 * sigma)
+    return Usable(share, float(filled[emptiest]), sigma, limiting + 1 if limited else None)
 
 
 def report(figures: Figures, mean_ohm: float | None) -> Cells:
@@ -90,14 +97,16 @@ def _cell(
     ohm: float,
 ) -> Cell:
     weak = 1 - capacity >= max(_WEAK, _SURE * capacity_sigma)
+    # To clear a cell of being weak takes evidence too: it must surely be less than twice that weak.
+    sound = 1 - capacity < min(_WEAK, 2 * _WEAK - _SURE * capacity_sigma)
     apart = abs(at_full) >= max(_OUT_OF_BALANCE, _SURE * at_full_sigma)
-    # To clear a cell of being weak takes evidence too.
-    sound = capacity_sigma <= max(_MOST_SIGMA, (capacity - 1 + 2 * _WEAK) / (_SURE + 1)) and (
-        1 - capacity < _WEAK
-    )
+    if at_full > 0:  # a weak cell is ahead at full too
+        misplaced = sound or at_full > 1 - capacity + _SURE * capacity_sigma
+    else:  # and a large cell is behind, at no cost
+        misplaced = -at_full >= _OUT_OF_BALANCE + capacity - 1 - _SURE * capacity_sigma
     if weak:
         verdict = "weak"
-    elif apart and sound:
+    elif apart and misplaced:
         verdict = "out_of_balance"
     elif resistance >= _HIGH_RESISTANCE:
         verdict = "high_resistance"

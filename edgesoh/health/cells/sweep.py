@@ -14,6 +14,7 @@ _LAG_S = 150.0
 _DROP_PRIOR, _DROP_SIGMA = np.array([1.0, 0.6]), 0.5  # prompt and lagging, in step resistances
 _DROP_LEFT = 0.1  # of a change in the drop, after its correction
 _ROUGHNESS_V = 0.002
+_FLATTEST_V = 0.08
 _PLATEAU_V = (
     0.25  # for the whole capacity. On a flatter curve, hysteresis and channel errors outweigh a lead.
 )
@@ -29,6 +30,12 @@ class Sweep:
     slope_error_v: Floats  # what a changing current may have put into that
     drop_v: Floats  # over the typical cell's resistance
     apart_v: Floats  # a row a cell: how far it is above the typical cell
+
+    @property
+    def drop_as_charge(self) -> float:
+        """The charge that moves the flat part of the curve as much as the load does."""
+        flat_v = max(float(np.sort(self.slope_v)[len(self.slope_v) // 4]), _FLATTEST_V)
+        return float(np.abs(self.drop_v).mean()) / flat_v
 
 
 def sweep_of(phase: Phase, rated_ah: float, cell_ohm: float) -> Sweep | None:
