@@ -6,10 +6,12 @@ from typing import TYPE_CHECKING
 
 from edgesoh.estimate import Estimate
 from edgesoh.health.advice import Advice
+from edgesoh.health.anchors import AnchorSource
 from edgesoh.health.cells import CellComparison
 from edgesoh.health.checks import Checks
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
+from edgesoh.health.matching import CurveSource
 from edgesoh.health.source import Source
 from edgesoh.health.tracker import Tracker, Wear
 from edgesoh.pack import Pack
@@ -23,6 +25,8 @@ DAY_S = 86400.0
 # Each is made from a `Context`.
 SOURCES: list[Callable[[Context], Source]] = [
     CountSource,
+    AnchorSource,
+    CurveSource,
 ]
 
 
@@ -52,7 +56,7 @@ class Assessment:
         if not offers or self._checks.sign_reversed:
             return None
         if usable := {name: offer for name, offer in offers.items() if math.isfinite(offer.sigma_ah)}:
-            self._tracker.update(usable)
+            self._tracker.update(self._cells.for_pack(usable))
             self._evidence_s = phase.end_s
         shown = {name: round(offer.plain_ah or offer.capacity_ah, 6) for name, offer in offers.items()}
         return self.estimate(phase.end_s, shown)

@@ -1,11 +1,14 @@
 """What the user tells us about a pack, and what its chemistry implies."""
 
 import math
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 from edgesoh.errors import PackError
 
 MAX_SERIES = 1000
+_CURVE_SLACK_V = 0.003  # a measured plateau wavers
 
 
 @dataclass(frozen=True)
@@ -38,6 +41,7 @@ class Pack:
 
     With `series` left out, it is inferred from the first sample where that is unambiguous.
     `reference_c` is the rate at which capacity is meant; left out, it is the model's, or that of the first count.
+    `ocv` replaces the chemistry's curve: pairs of a state of charge, 0 to 1, and one cell's rested voltage.
     """
 
     rated_ah: float
@@ -46,6 +50,7 @@ class Pack:
     empty_v: float
     full_v: float
     reference_c: float | None
+    ocv: tuple[tuple[float, float], ...] | None
 
     def __init__(
         self,
@@ -56,6 +61,7 @@ class Pack:
         empty_v: float | None = None,
         full_v: float | None = None,
         reference_c: float | None = None,
+        ocv: Iterable[Sequence[float]] | None = None,
     ) -> None:
         if chemistry not in CHEMISTRIES:
             raise PackError(f"unknown chemistry {chemistry!r}; choose from {', '.join(CHEMISTRIES)}")
@@ -73,6 +79,7 @@ class Pack:
             "empty_v": float(usual.empty_v if empty_v is None else empty_v),
             "full_v": float(usual.full_v if full_v is None else full_v),
             "reference_c": None if reference_c is None else float(reference_c),
+            "ocv": None if ocv is None else _checked_curve(ocv, chemistry),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)
@@ -83,6 +90,27 @@ class Pack:
                 )
         if self.empty_v >= self.full_v:
             raise PackError(f"--empty-v {self.empty_v:g} must be below --full-v {self.full_v:g}")
+
+
+def _checked_curve(ocv: Iterable[Sequence[float]], chemistry: str) -> tuple[tuple[float, float], ...]:
+    usual, name = CHEMISTRIES[chemistry], "the voltage curve (--ocv)"
+    try:
+        knots = sorted((float(soc), float(volts)) for soc, volts in ocv)
+    except (TypeError, ValueError):
+        raise PackError(f"{name} must be pairs of numbers: state of charge and voltage") from None
+    for soc, volts in knots:
+        if not 0 <= soc <= 1:
+            raise PackError(f"{name} has a state of charge of {soc:g}; give shares from 0 to 1, not per cent")
+        if not 0.5 * usual.empty_v <= volts <= 1.15 * usual.full_v:
+            raise PackError(f"{name} has {volts:g} V, impossible for {chemistry}; give the volts of one cell")
+    if len(knots) < 3 or knots[0][0] > 0.02 or knots[-1][0] < 0.98:
+        raise PackError(f"{name} needs three points or more, from a state of charge of 0 to one of 1")
+    for (soc, volts), (next_soc, next_v) in pairwise(knots):
+        if next_v < volts - _CURVE_SLACK_V or next_soc == soc:
+            raise PackError(f"{name} must rise with the state of charge, but does not at {next_soc:g}")
+    if knots[-1][1] <= knots[0][1]:
+        raise PackError(f"{name} must rise with the state of charge")
+    return tuple(knots)
 
 
 def charged_v(pack: Pack) -> float:

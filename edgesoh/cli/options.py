@@ -24,9 +24,12 @@ def add_pack(parser: argparse.ArgumentParser) -> None:
         metavar="C",
         help="the rate at which capacity is meant (default: the first count's)",
     )
+    group.add_argument("--ocv", metavar="FILE", help="one cell's rested voltage curve: columns soc,ocv_v")
 
 
 def pack_from(args: argparse.Namespace) -> Pack:
+    from edgesoh.logs import read_curve
+
     return Pack(
         args.rated_ah,
         args.chemistry,
@@ -34,6 +37,7 @@ def pack_from(args: argparse.Namespace) -> Pack:
         empty_v=args.empty_v,
         full_v=args.full_v,
         reference_c=args.reference_c,
+        ocv=args.ocv and read_curve(args.ocv),
     )
 
 

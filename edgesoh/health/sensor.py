@@ -1,19 +1,110 @@
-"""What the samples show about the current sensor's faults."""
+"""Learns the current sensor's faults: between two full states, the true net charge is zero."""
 
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from edgesoh.health.full import Full, full_in
 from edgesoh.pack import Pack
 from edgesoh.phases import Phase
+from edgesoh.samples import Floats
 
-_OFFSET_SIGMA_C = 0.0005
+_OFFSET, _HIDDEN, _LOSS = range(3)
+_CURRENT_SIGMAS_C = (0.001, 0.002)
+# The share of a charge that is not stored, and the doubt about it. For lithium it is mostly an uneven gain.
+_LITHIUM_LOSS, _LEAD_ACID_LOSS = (0.0, 0.005), (0.07, 0.06)
+_UNSTEADY = np.array([0.1, 0.3, 0.5])  # how much each fault varies from one span to the next
+_COUNT_NOISE = 0.003  # of the charge put in
+_MEMORY_DAYS = 2000.0
+_LEAST_HOURS, _LEAST_DEPTH = 2.0, 0.1
+_SURPRISING = 3.0
+
+
+class Mark(NamedTuple):
+    """Running totals at one instant, as the sensor read them. Two marks compare only with no gap between."""
+
+    time_s: float
+    charge_ah: float
+    zero_s: float
+    charged_ah: float
 
 
 class CurrentSensor:
+    """A Kalman filter on the offset, the current hidden in the dead band, and the loss of charge."""
+
     def __init__(self, pack: Pack) -> None:
-        self.offset_a = 0.0
-        self._rated_ah = pack.rated_ah
+        self._pack = pack
+        loss, loss_sigma = _LEAD_ACID_LOSS if pack.chemistry == "lead-acid" else _LITHIUM_LOSS
+        self._faults = np.array([0.0, 0.0, loss])
+        self._doubt = np.diag(np.square([*(pack.rated_ah * np.array(_CURRENT_SIGMAS_C)), loss_sigma]))
+        self._covariance = self._doubt.copy()
+        self._charged_ah = np.zeros(1)  # at each point of the latest phase
+        self._full: tuple[Mark, Full] | None = None
+        self._last_surprise = 0.0
+
+    @property
+    def offset_a(self) -> float:
+        """How much too high the sensor reads, outside its dead band."""
+        return float(self._faults[_OFFSET])
+
+    def mark(self, phase: Phase, point: int) -> Mark:
+        """At a point of the latest phase."""
+        totals = (phase.time_s, phase.charge_ah, phase.zero_s, self._charged_ah)
+        return Mark(*(float(each[point]) for each in totals))
+
+    def between(self, earlier: Mark, later: Mark) -> tuple[float, float]:
+        """The charge stored between two marks, and its standard deviation."""
+        seconds, read_ah, zero_s, charged_ah = np.subtract(later, earlier).tolist()
+        return self.true_ah(read_ah, seconds, zero_s, charged_ah)
+
+    def true_ah(
+        self, read_ah: float, seconds: float, zero_s: float, charged_ah: float = 0.0
+    ) -> tuple[float, float]:
+        """The charge really stored while the sensor integrated to `read_ah`, and its standard deviation."""
+        reads = _reads(seconds, zero_s, charged_ah)
+        variance = reads @ self._covariance @ reads + self._noise(reads)
+        return read_ah - float(reads @ self._faults), math.sqrt(variance)
 
     def observe(self, phase: Phase) -> None:
-        """Sees every phase, before the sources do."""
+        steps_ah = np.maximum(np.diff(phase.charge_ah, prepend=phase.charge_ah[0]), 0.0)
+        self._charged_ah = self._charged_ah[-1] + np.cumsum(steps_ah)
+        if phase.after_gap:
+            self._full = None
+        if full := full_in(phase, self._pack):
+            mark = self.mark(phase, full.point)
+            if self._full and self._tells(self._full[0], mark):
+                self._learn(*self._full, mark, full)
+            self._full = mark, full
 
-    def true_ah(self, read_ah: float, seconds: float, zero_s: float) -> tuple[float, float]:
-        """The charge that really flowed while the sensor integrated to `read_ah`, and its standard deviation."""
-        return read_ah, _OFFSET_SIGMA_C * self._rated_ah * seconds / 3600
+    def _tells(self, earlier: Mark, later: Mark) -> bool:
+        # A full lead-acid battery goes on taking charge, which cannot be told from an offset.
+        drawn_ah = later.charged_ah - earlier.charged_ah - (later.charge_ah - earlier.charge_ah)
+        floating = self._pack.chemistry == "lead-acid" and drawn_ah < _LEAST_DEPTH * self._pack.rated_ah
+        return later.time_s - earlier.time_s >= 3600 * _LEAST_HOURS and not floating
+
+    def _learn(self, earlier: Mark, was: Full, later: Mark, now: Full) -> None:
+        seconds, read_ah, zero_s, charged_ah = np.subtract(later, earlier).tolist()
+        rated_ah, reads = self._pack.rated_ah, _reads(seconds, zero_s, charged_ah)
+        self._covariance += self._doubt * min(seconds / 86400 / _MEMORY_DAYS, 1.0)
+        surprise = read_ah - (was.depth - now.depth) * rated_ah - float(reads @ self._faults)
+        noise = self._noise(reads) + (was.sigma**2 + now.sigma**2) * rated_ah**2
+        score = surprise / math.sqrt(reads @ self._covariance @ reads + noise)
+        # One wild span is a false full. Two alike mean that the sensor is worse than thought, or has changed.
+        repeated, self._last_surprise = score * self._last_surprise > _SURPRISING**2, score
+        if abs(score) > _SURPRISING:
+            if not repeated:
+                return
+            self._covariance += self._doubt * surprise**2 / (reads @ self._doubt @ reads)
+        cross = self._covariance @ reads
+        gain = cross / (reads @ cross + noise)
+        self._faults += gain * surprise
+        self._covariance -= np.outer(gain, cross)
+
+    def _noise(self, reads: Floats) -> float:
+        return float(np.sum((_UNSTEADY * reads * self._faults) ** 2) + (_COUNT_NOISE * reads[_LOSS]) ** 2)
+
+
+def _reads(seconds: float, zero_s: float, charged_ah: float) -> Floats:
+    """How many Ah too many are counted for one unit of each fault."""
+    return np.array([(seconds - zero_s) / 3600, -zero_s / 3600, charged_ah])

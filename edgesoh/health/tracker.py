@@ -20,7 +20,8 @@ _WEAR_A_DAY, _WEAR_AN_UNSEEN_DAY = 0.1, 0.5
 # A pace is the standard deviation of the change in SoH for one unit of wear.
 _PACES = np.array([0.0004, 0.0012, 0.0035, 0.009])
 _PACE_PRIOR = np.array([0.3, 0.3, 0.3, 0.1])
-_PACE_MEMORY = 500.0  # wear after which the evidence for a pace has faded
+_PACE_MEMORY = 500.0  # wear after which the evidence for a pace has faded, in favour of the paces beside it
+_NEXT_PACE = 0.25 * (np.eye(4, k=1) + np.eye(4, k=-1) + np.diag([3, 2, 2, 3]))
 _TREND_SIGMAS = 0.7 * _PACES
 _TREND_MEMORY = 400.0
 _BIAS_MEMORY = 0.25  # loss of SoH after which a bias is a new one
@@ -160,7 +161,7 @@ class Tracker:
 
         faded = -math.expm1(-wear / _PACE_MEMORY)
         weight = (1 - faded) * beliefs.weight
-        weight[0] += faded * _PACE_PRIOR
+        weight[0] += faded * beliefs.weight.sum(axis=0) @ _NEXT_PACE
         return Mixture(weight, beliefs.mean @ step.T, step @ beliefs.covariance @ step.T + noise)
 
 

@@ -1,6 +1,7 @@
-"""Files: logs of samples, and tables of known capacities."""
+"""Files: logs of samples, tables of known capacities, and voltage curves."""
 
+from edgesoh.logs.curve import read_curve
 from edgesoh.logs.labels import read_labels
 from edgesoh.logs.log import read_log
 
-__all__ = ["read_labels", "read_log"]
+__all__ = ["read_curve", "read_labels", "read_log"]

@@ -1,0 +1,48 @@
+"""What the recent current has left in a cell's voltage: polarisation, which fades, and hysteresis."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from edgesoh.phases import Kind, Phase
+from edgesoh.samples import Floats
+
+_LAGS_S = np.array([400.0, 3000.0])
+_LAG_SHARES = np.array([0.8, 0.3])  # of the ohmic resistance
+_HYSTERESIS_DEPTH = 0.04  # the charge that moves a cell most of the way to the other branch
+_UNSEEN_C = 0.2  # what may have flowed in a gap
+
+
+class Past(NamedTuple):
+    lagged_a: float  # times the ohmic resistance, this is the polarisation
+    unseen_a: float  # what a gap may have added to that
+    side: float  # from -1, on the discharge branch, to 1
+
+
+class LoadHistory:
+    def __init__(self, rated_ah: float) -> None:
+        self._rated_ah = rated_ah
+        # As at the start of the latest phase, and at its end: two lagged currents and the side, then what is unseen.
+        self._start = self._end = np.zeros((2, 3))
+
+    def observe(self, phase: Phase) -> None:
+        self._start = self._end
+        if phase.after_gap:
+            first_a, unseen_a = float(phase.current_a[0]), _UNSEEN_C * self._rated_ah
+            self._start = np.array([[first_a / 2, first_a / 2, 0.0], [unseen_a, unseen_a, 0.0]])
+        self._end = self._at(phase, len(phase.time_s) - 1)
+
+    def past(self, phase: Phase, point: int) -> Past:
+        """At a point of the latest phase."""
+        known, unseen = self._end if point == len(phase.time_s) - 1 else self._at(phase, point)
+        return Past(float(known[:2] @ _LAG_SHARES), float(unseen[:2] @ _LAG_SHARES), float(known[2]))
+
+    def _at(self, phase: Phase, point: int) -> Floats:
+        time_s, current_a = phase.time_s[: point + 1], phase.current_a[1 : point + 1]
+        steps_ah = np.diff(phase.charge_ah[: point + 1]) * (phase.kind is not Kind.REST)
+        moved = np.append(0.0, np.cumsum(np.abs(steps_ah))) / (_HYSTERESIS_DEPTH * self._rated_ah)
+        clocks = np.vstack([time_s / _LAGS_S[:, None], moved])
+        left = np.exp(clocks - clocks[:, -1:])
+        state: Floats = self._start * left[:, 0]
+        state[0] += np.sum(np.diff(left) * np.array([current_a, current_a, np.sign(steps_ah)]), axis=1)
+        return state
