@@ -7,6 +7,7 @@ from dataclasses import dataclass, replace
 from typing import NamedTuple, Self
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from edgesoh.samples import Floats
 
@@ -25,6 +26,10 @@ class Trace(NamedTuple):
     steps: list[_Step]
     keep: Floats | float
     kept_hidden: Floats
+
+
+def _quarters(gates: Floats) -> Floats:
+    return np.ascontiguousarray(gates.reshape(len(gates), 4, -1).swapaxes(0, 1))
 
 
 @dataclass(frozen=True)
@@ -75,6 +80,10 @@ class Network:
             linear_bias=self.linear_bias * factors,
         )
 
+    def astype(self, precision: DTypeLike) -> Self:
+        """A copy, with its numbers in that precision."""
+        return replace(self, **{name: values.astype(precision) for name, values in vars(self).items()})
+
     def linear(self, sequences: Floats) -> Floats:
         """The linear path alone."""
         return sequences.reshape(len(sequences), -1) @ self.linear_weights.T + self.linear_bias
@@ -84,15 +93,15 @@ class Network:
 
     def forward(self, sequences: Floats, keep: Floats | float = 1.0) -> tuple[Floats, Trace]:
         """The outputs, (batch, outputs). `keep` is the dropout mask on the last hidden state."""
-        hidden = cell = np.zeros((len(sequences), self.units))
+        hidden = cell = np.zeros((len(sequences), self.units), sequences.dtype)
         driven = sequences @ self.input_weights.T + self.gate_bias
-        sigmoids = 3 * self.units
+        # With a gain of a half, the tanh below is a sigmoid that cannot overflow.
+        gain = np.repeat([0.5, 0.5, 0.5, 1.0], self.units).astype(sequences.dtype)
         steps = []
         for step in range(self.steps):
-            gates = driven[:, step] + hidden @ self.recurrent_weights.T
-            gates[:, :sigmoids] = 0.5 + 0.5 * np.tanh(0.5 * gates[:, :sigmoids])  # cannot overflow
-            gates[:, sigmoids:] = np.tanh(gates[:, sigmoids:])
-            admit, forget, emit, candidate = np.hsplit(gates, 4)
+            sums = driven[:, step] + hidden @ self.recurrent_weights.T
+            gates = 1 - gain + gain * np.tanh(gain * sums)
+            admit, forget, emit, candidate = _quarters(gates)
             next_cell = forget * cell + admit * candidate
             steps.append(_Step(hidden, cell, gates, np.tanh(next_cell)))
             hidden, cell = emit * steps[-1].squashed_cell, next_cell
@@ -105,9 +114,9 @@ class Network:
         d_hidden = d_outputs @ self.head_weights * trace.keep
         d_cell = np.zeros_like(d_hidden)
         d_recurrent = np.zeros_like(self.recurrent_weights)
-        d_driven = np.empty((len(d_outputs), self.steps, 4 * self.units))
+        d_driven = np.empty((len(d_outputs), self.steps, 4 * self.units), d_hidden.dtype)
         for index, step in reversed(list(enumerate(trace.steps))):
-            admit, forget, emit, candidate = np.hsplit(step.gates, 4)
+            admit, forget, emit, candidate = _quarters(step.gates)
             d_cell = d_cell + d_hidden * emit * (1 - step.squashed_cell**2)
             d_driven[:, index] = d_gates = np.hstack(
                 [

@@ -1,7 +1,7 @@
-"""RMSprop with dropout, for any shape of network and any loss."""
+"""RMSprop with dropout and momentum, for any shape of network and any loss."""
 
+import math
 from collections.abc import Callable
-from copy import deepcopy
 from dataclasses import dataclass
 from typing import TypeAlias
 
@@ -23,6 +23,8 @@ class Schedule:
     learning_rate: float = 3e-3  # falls to zero along a half cosine
     dropout: float = 0.2
     weight_decay: float = 0.0
+    momentum: float = 0.0
+    precision: str = "float64"  # float32 is faster
     frozen: tuple[str, ...] = ()  # fields of the network that keep their values
 
 
@@ -41,21 +43,23 @@ def fit(
     progress: Callable[[float], None] = lambda _: None,
 ) -> Network:
     """A trained copy of `start`. `progress` is told the share of the work done."""
-    network = deepcopy(start)
+    network, sequences = start.astype(schedule.precision), sequences.astype(schedule.precision)
+    velocities: dict[str, Floats] = {}
     mean_squares: dict[str, Floats] = {}
     for update in range(schedule.updates):
         rows = rng.integers(len(sequences), size=schedule.batch)
         keep = (rng.random((schedule.batch, network.units)) >= schedule.dropout) / (1 - schedule.dropout)
-        outputs, trace = network.forward(sequences[rows], keep)
-        rate = schedule.learning_rate * (1 + np.cos(np.pi * update / schedule.updates)) / 2
-        for name, gradient in network.backward(trace, loss(outputs, targets[rows])[1]).items():
+        outputs, trace = network.forward(sequences[rows], keep.astype(schedule.precision))
+        d_outputs = loss(outputs, targets[rows])[1].astype(schedule.precision)
+        rate = schedule.learning_rate * (1 + math.cos(math.pi * update / schedule.updates)) / 2
+        for name, gradient in network.backward(trace, d_outputs).items():
             if name in schedule.frozen:
                 continue
             square = gradient**2
             mean_squares[name] = _MEMORY * mean_squares.get(name, square) + (1 - _MEMORY) * square
+            step = gradient / (np.sqrt(mean_squares[name]) + 1e-8)
+            velocities[name] = schedule.momentum * velocities.get(name, step) + (1 - schedule.momentum) * step
             values = getattr(network, name)
-            values -= rate * (
-                gradient / (np.sqrt(mean_squares[name]) + 1e-8) + schedule.weight_decay * values
-            )
+            values -= rate * (velocities[name] + schedule.weight_decay * values)
         progress((update + 1) / schedule.updates)
-    return network
+    return network.astype(np.float64)
