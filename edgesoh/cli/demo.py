@@ -6,6 +6,7 @@ import sys
 from typing import TextIO
 
 from edgesoh.cli import options
+from edgesoh.cli.output import format_time
 from edgesoh.cli.progress import ProgressBar
 from edgesoh.engine import Engine
 from edgesoh.estimate import Estimate
@@ -14,9 +15,9 @@ from edgesoh.simulate import demo
 from edgesoh.simulate.terminal import SimulatedDevice
 
 _PROTOCOL = "bridge"
-_WATCHABLE_SPEED = 40_000.0  # about two cycles a second
-_BAR_WIDTH = 20
-_HEADER = "cycle    count     LSTM   estimate  90 % interval    truth  health"
+_WATCHABLE_SPEED = 40_000.0  # about a cycle a second
+_BAR_WIDTH = 15
+_HEADER = "time          anchors     LSTM   estimate  90 % interval    truth  health"
 _NEXT = """
 Try next:
   edgesoh simulate --protocol jbd           a simulated BMS to practise on; prints its port
@@ -36,7 +37,7 @@ def run(args: argparse.Namespace) -> None:
         story,
         f"Everything here is simulated: {pack.rated_ah:g} Ah {pack.chemistry.upper()} packs of {pack.series} "
         "cells, which wear far faster than real ones.\n\n"
-        f"1. Training a quantised LSTM on {demo.TRAINING_PACKS} packs, {demo.TRAINING_CYCLES} cycles each.",
+        f"1. Training a quantised LSTM on {demo.TRAINING_PACKS} packs whose capacity is counted now and then.",
     )
     with ProgressBar() as bar:
         model = demo.train_model(bar)
@@ -48,7 +49,8 @@ def run(args: argparse.Namespace) -> None:
         _tell(
             story,
             f"2. Monitoring another pack on {device.port}, a serial line with the {_PROTOCOL} protocol.\n"
-            "   The estimate draws on counted charge and on the LSTM. It never sees the truth.\n",
+            "   This one is never emptied. The estimate draws on the charge counted between known states\n"
+            "   (anchors) and on the LSTM, which reads partial curves. It never sees the truth.\n",
         )
         if not args.json:
             print(_HEADER)
@@ -56,7 +58,7 @@ def run(args: argparse.Namespace) -> None:
             true_soh = simulated.soh_at(estimate.time_s)
             seen.append((estimate, true_soh))
             record = {**estimate.to_dict(), "true_soh": round(true_soh, 5), "simulated": True}
-            print(json.dumps(record) if args.json else _row(len(seen), estimate, true_soh), flush=True)
+            print(json.dumps(record) if args.json else _row(estimate, true_soh), flush=True)
     _tell(story, _verdict(seen) + "\n" + _NEXT)
 
 
@@ -64,30 +66,29 @@ def _tell(story: TextIO, text: str) -> None:
     print(text, file=story, flush=True)
 
 
-def _row(cycle: int, estimate: Estimate, true_soh: float) -> str:
-    soh, low, high = _figures(estimate)
-    count, lstm = (
+def _row(estimate: Estimate, true_soh: float) -> str:
+    when = f"{format_time(estimate.time_s):<12}"
+    if estimate.soh is None or estimate.soh_low is None or estimate.soh_high is None:
+        return f"{when}  unknown: waiting for {estimate.needs}"
+    anchors, lstm = (
         f"{100 * estimate.sources[name] / demo.PACK.rated_ah:5.1f} %" if name in estimate.sources else "-"
-        for name in ("count", "lstm")
+        for name in ("anchors", "lstm")
     )
-    interval = f"{100 * low:.1f} to {100 * high:.1f}"
+    interval = f"{100 * estimate.soh_low:.1f} to {100 * estimate.soh_high:.1f}"
     return (
-        f"{cycle:5}  {count:>7}  {lstm:>7}    {100 * soh:5.1f} %  {interval:>13}  {100 * true_soh:5.1f} %  "
-        f"{'#' * round(soh * _BAR_WIDTH):.<{_BAR_WIDTH}}"
+        f"{when}  {anchors:>7}  {lstm:>7}    {100 * estimate.soh:5.1f} %  {interval:>13}  "
+        f"{100 * true_soh:5.1f} %  {'#' * round(estimate.soh * _BAR_WIDTH):.<{_BAR_WIDTH}}"
     )
 
 
 def _verdict(seen: list[tuple[Estimate, float]]) -> str:
-    figures = [(*_figures(estimate), truth) for estimate, truth in seen]
-    worst = max(abs(soh - truth) for soh, _, _, truth in figures)
-    inside = sum(low <= truth <= high for _, low, high, truth in figures)
+    figures = [
+        (abs(each.soh - truth), each.soh_low <= truth <= each.soh_high)
+        for each, truth in seen
+        if each.soh is not None and each.soh_low is not None and each.soh_high is not None
+    ]
+    mean_error = sum(error for error, _ in figures) / len(figures)
     return (
-        f"\nThe largest error was {100 * worst:.2f} points of state of health, "
-        f"and {inside} of {len(seen)} intervals held the truth."
+        f"\nThe mean error was {100 * mean_error:.2f} points of state of health, "
+        f"and {sum(inside for _, inside in figures)} of {len(figures)} intervals held the truth."
     )
-
-
-def _figures(estimate: Estimate) -> tuple[float, float, float]:
-    # The first discharge ends within a day, so no estimate comes before there is evidence.
-    assert estimate.soh is not None and estimate.soh_low is not None and estimate.soh_high is not None
-    return estimate.soh, estimate.soh_low, estimate.soh_high

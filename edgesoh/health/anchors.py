@@ -16,7 +16,7 @@ from edgesoh.phases import Kind, Phase
 from edgesoh.samples import Floats
 
 _LEAST_DEPTH = 0.25  # between two anchors
-_MOST_DOUBT = 0.12  # of the capacity
+_MOST_DOUBT = 0.14  # of the capacity
 _WORTH_SAYING = 0.8  # a second offer from one anchor must be this much surer than the first
 _MOST_ANCHORS = 12
 _LONGEST_S = 30 * 86400.0

@@ -45,7 +45,7 @@ _TYPICAL = {
     ),
     "lead-acid": _Typical(
         {0: 1890, 10: 1925, 25: 1970, 50: 2030, 75: 2090, 100: 2150},
-        hysteresis_v=0.004, ohmic_v=0.15, doubt_v=0.02, doubt_depth=0.03,
+        hysteresis_v=0.004, ohmic_v=0.15, doubt_v=0.014, doubt_depth=0.03,
     ),
 }
 # fmt: on

@@ -7,27 +7,36 @@ import numpy as np
 from edgesoh.health.lstm import Model
 from edgesoh.pack import Pack
 from edgesoh.samples import Samples
-from edgesoh.simulate.duties import lab_cycles
+from edgesoh.simulate.duties import lab_cycles, partial_cycles
 from edgesoh.simulate.pack import SimulatedPack
 from edgesoh.simulate.sensor import Sensor
 from edgesoh.training import Progress, train
 
 PACK = Pack(50.0, "nmc", 4)
-TRAINING_PACKS, TRAINING_CYCLES, WATCHED_CYCLES = 3, 30, 20
+TRAINING_PACKS, TRAINING_CYCLES, WATCHED_CYCLES = 3, 8, 14
 
-_FADE_PER_CYCLE = 0.007  # some thirty times a real pack's, to show a whole life in seconds
+_DEPTH = (0.3, 0.55)
+_FADE_PER_CYCLE = 0.016  # some eighty times a real pack's, to show a whole life in seconds
 
 
 def train_model(progress: Progress) -> Model:
     """An LSTM trained on packs like the watched one, labelled by their own counts."""
-    logs = [lab_cycles(_build(seed), TRAINING_CYCLES) for seed in range(1, TRAINING_PACKS + 1)]
-    return train(logs, PACK, inputs="cycle", progress=progress)
+    return train([_sister(seed) for seed in range(1, TRAINING_PACKS + 1)], PACK, progress=progress)
 
 
 def watched_pack() -> tuple[SimulatedPack, Iterator[Samples]]:
-    """A pack that the model has not seen, and its samples."""
+    """A pack that the model has not seen and that is never emptied, and its samples."""
     simulated = _build(seed=0)
-    return simulated, lab_cycles(simulated, WATCHED_CYCLES)
+    return simulated, partial_cycles(simulated, WATCHED_CYCLES, depth=_DEPTH)
+
+
+def _sister(seed: int) -> Iterator[Samples]:
+    """Service like the watched pack's, with a full cycle now and then to give the labels."""
+    simulated = _build(seed)
+    yield from lab_cycles(simulated, 1)
+    for cycle in range(TRAINING_CYCLES):
+        yield from partial_cycles(simulated, 3, depth=_DEPTH, seed=seed * TRAINING_CYCLES + cycle)
+        yield from lab_cycles(simulated, 1)
 
 
 def _build(seed: int) -> SimulatedPack:
