@@ -5,6 +5,7 @@ import edgesoh
 from edgesoh.errors import ModelError
 
 from support.ageing import PACK, YOUNG_SOH, ageing_log, discharge_end_s, lstm_soh, young_model
+from support.windows import LIVES, briefly, life, offers, run, sister_model
 
 YOUNG = ageing_log(YOUNG_SOH)
 ENDS_S = discharge_end_s(np.arange(len(YOUNG_SOH)), YOUNG_SOH)
@@ -67,6 +68,39 @@ def test_packs_are_pooled_a_useless_log_is_named_and_progress_rises(caplog):
 def test_unusable_input_is_refused_with_its_cause(options, cause):
     with pytest.raises(ModelError, match=cause):
         train(**options)
+
+
+def test_windows_are_the_default_and_quantisation_costs_little():
+    model = sister_model()
+    assert (model.inputs, model.report.examples) == ("window", 56)
+    assert (model.report.soh_low, model.report.soh_high) == pytest.approx((0.74, 1.0), abs=1e-3)
+    assert model.report.quantised_rmse == pytest.approx(model.report.float_rmse, abs=0.05)
+
+
+def test_window_model_learns_from_counts_and_survives_its_file(tmp_path):
+    with briefly(100):
+        model = train([ageing_log(np.linspace(1.0, 0.8, 14))], inputs="window")
+    model.save(tmp_path / "m.tflite")
+    discharge = ageing_log([0.88])
+    part = discharge[discharge.time_s < 3000]
+    (soh,) = lstm_soh(part, edgesoh.load_model(tmp_path / "m.tflite"))
+    assert [soh] == lstm_soh(part, model).tolist() == pytest.approx([0.88], abs=0.02)
+
+
+def test_window_labels_are_interpolated_and_the_seed_decides_the_model():
+    log, (time_s, capacity_ah) = life(LIVES[0], ends=[(0.05, 0.95)])
+    sparse = [([time_s[0], time_s[-2]], 0.9 * capacity_ah[[0, -2]])]
+    with briefly(60):
+        first, again = (train([log], inputs="window", labels=sparse) for _ in range(2))
+    assert first.report == again.report
+    assert first.report.examples == 13
+    (offer,) = offers(run(0.9, 0.2, 0.8), model=first)
+    assert offer.plain_ah == pytest.approx(0.9 * 1.8, abs=0.03)
+
+
+def test_partial_cycles_without_labels_are_refused_for_windows():
+    with pytest.raises(ModelError, match=r"found 0 steady stretches.*--labels"):
+        train([life(LIVES[0])[0]], inputs="window")
 
 
 def test_model_of_a_real_cells_youth_follows_the_rest_of_its_life(reference):

@@ -5,6 +5,7 @@ from edgesoh.cli import main
 
 from support.ageing import PACK_FLAGS, YOUNG_SOH, ageing_log, discharge_end_s, write_log
 from support.command import records, refusal
+from support.windows import briefly
 
 FLAGS = [*map(str, PACK_FLAGS), "--inputs", "cycle"]
 
@@ -30,6 +31,21 @@ def test_summary_shows_the_linear_path_and_a_pipe_gets_no_bar(log, tmp_path, cap
     assert "Trained on 24 discharges, SoH 90.0% to 100.0%" in printed.out
     assert "linear path alone" in printed.out
     assert printed.err == ""
+
+
+def test_default_model_reads_half_a_discharge(tmp_path, capsys):
+    log, model = (
+        write_log(tmp_path / "life.csv", ageing_log(np.linspace(1.0, 0.8, 14))),
+        tmp_path / "m.tflite",
+    )
+    with briefly(100):
+        assert main(["train", str(log), *map(str, PACK_FLAGS), "--out", str(model)]) == 0
+    assert "Trained on 14 steady charges and discharges, SoH 80.0% to 100.0%" in capsys.readouterr().out
+    whole = ageing_log([0.9])
+    half = write_log(tmp_path / "half.csv", whole[whole.time_s < 3000])
+    sources = records("analyze", half, *PACK_FLAGS, "--model", model)[-1]["sources"]
+    assert "count" not in sources
+    assert sources["lstm"] == pytest.approx(1.8, abs=0.04)
 
 
 def test_labels_file_without_capacities_gets_one_line(log, tmp_path):

@@ -16,14 +16,18 @@ from edgesoh.samples import Floats
 
 STEPS = 8
 SIGMA_CENTRE = 0.02  # the second output is a quarter of ln(variance / SIGMA_CENTRE squared)
-_LEAST_SLOPE_V = 0.03  # for the whole rated capacity
+_BANDS = 12  # overlapping, along the usual curve
+_STEEPNESS_GAIN = 4.0
+_FLAT = 0.1  # the steepness that a level segment is given
 _RATE_MARGIN, _RATE_MARGIN_C = 1.15, 0.03
 _TEMPERATURE_MARGIN_C = 8.0
-_VOLTAGE_MARGIN_V = 0.02
+VOLTAGE_MARGIN_V = 0.02
 _MOST_BEYOND = 0.3  # in ln SoH, outside the labels
 _BEYOND_DOUBT = 0.5
+_MOST_SIGMA, _MOST_OF_SPAN = 0.04, 0.18  # in ln SoH, and as a share of the labels' span
 _LONG = 0.8  # of a usual whole stretch at the same health
 _INSIDE = 0.8  # the share of a window's voltages that the pack's long stretch must cover
+_FIRST, _RECENT = 5, 20  # readings
 _SAME_RATE, _SAME_C = 0.1, 5.0
 
 log = logging.getLogger(__name__)
@@ -36,15 +40,13 @@ class Known:
     cell_v: list[float]  # ranges
     rate_c: list[float]
     temperature_c: list[float] | None
-    centre_v: float
-    spread_v: float
+    usual_v: list[float]  # the usual curve: at each of these voltages,
+    usual: list[float]  # the charge above its lowest point, as a share of the rated capacity
     whole: float  # a long stretch's length over the pack's SoH
-    kept: float = (
-        0.0  # the share of a window's error on the pack's own long stretch that it shows again later
-    )
+    kept: float = 0.0  # the share of a window's error on the pack's own long stretch that lasts
     noise: float = 1.0  # a factor on the graph's standard deviation
     level: float = 0.0  # the biases of a new pack: everywhere,
-    tilt: float = 0.0  # for each `spread_v` from the centre,
+    tilt: float = 0.0  # at either end of the curve,
     ageing: float = 0.0  # and for each unit of ln SoH lost
 
     def unfamiliar(self, stretch: Stretch) -> str | None:
@@ -62,7 +64,14 @@ class Known:
 
     def window(self, stretch: Stretch) -> tuple[float, float]:
         """The start and length of the part within the known voltages."""
-        return stretch.between(self.cell_v[0] - _VOLTAGE_MARGIN_V, self.cell_v[1] + _VOLTAGE_MARGIN_V)
+        return stretch.between(self.cell_v[0] - VOLTAGE_MARGIN_V, self.cell_v[1] + VOLTAGE_MARGIN_V)
+
+    def usual_charge(self, cell_v: Floats) -> Floats:
+        return np.interp(cell_v, self.usual_v, self.usual)
+
+    def place(self, ends_v: Floats) -> float:
+        """Where a window lies on the usual curve, from -1 to 1."""
+        return float(self.usual_charge(ends_v).sum()) / self.usual[-1] - 1
 
     def rows(
         self,
@@ -73,19 +82,31 @@ class Known:
         shift_v: Floats | float = 0.0,
     ) -> Floats:
         """The inputs of each window, as of a cell `size` times as large whose voltage is `shift_v` higher."""
+        size, shift_v = np.reshape(size, (-1, 1)), np.reshape(shift_v, (-1, 1))
         mean_v, slope_v = stretch.segments(starts, lengths, STEPS)
-        size = np.reshape(size, (-1, 1))
-        rows = np.zeros((len(starts), STEPS, 8))
-        own = 0 if stretch.direction == "charge" else 2
-        rows[..., own] = (mean_v + np.reshape(shift_v, (-1, 1)) - self.centre_v) / self.spread_v
-        rows[..., own + 1] = 2 * np.log(
-            (np.maximum(slope_v, 0) / size + _LEAST_SLOPE_V) / (4 * self.spread_v)
+        half = lengths[:, None] / (2 * STEPS)
+        upper, lower = (self.usual_charge(mean_v + shift_v + side * slope_v * half / 2) for side in (1, -1))
+        # How much steeper the curve is than the usual one at the same voltage.
+        steepness = _STEEPNESS_GAIN * np.log(
+            np.maximum(upper - lower, 0) / (half * size) * (1 - _FLAT) + _FLAT
         )
-        rows[..., 4] = 2 * np.log(lengths[:, None] * size / 0.35)
-        rows[..., 5] = stretch.sign
-        rows[..., 6] = stretch.rate_c - np.mean(self.rate_c)
+        place = (upper + lower) / (2 * self.usual[-1])
+        bands = np.maximum(1 - np.abs(place[..., None] * (_BANDS - 1) - np.arange(_BANDS)), 0)
+
+        rows = np.zeros((len(starts), STEPS, 7 + 4 * _BANDS))
+        own = 7 if stretch.direction == "charge" else 7 + 2 * _BANDS
+        rows[..., own : own + _BANDS] = bands
+        rows[..., own + _BANDS : own + 2 * _BANDS] = bands * steepness[..., None]
+        rows[..., 0] = 2 * np.log(lengths[:, None] * size / 0.35)
+        rows[..., 1] = 4 * place - 2
+        rows[..., 2] = steepness
+        rows[..., 3] = _STEEPNESS_GAIN * np.log(
+            np.mean(np.exp(steepness / _STEEPNESS_GAIN), axis=1, keepdims=True)
+        )
+        rows[..., 4] = stretch.sign
+        rows[..., 5] = stretch.rate_c - sum(self.rate_c) / 2
         if self.temperature_c and math.isfinite(stretch.temperature_c):
-            rows[..., 7] = (stretch.temperature_c - np.mean(self.temperature_c)) / 40
+            rows[..., 6] = (stretch.temperature_c - sum(self.temperature_c) / 2) / 40
         return rows
 
 
@@ -94,6 +115,16 @@ class WindowInputs:
     log_soh_centre: float  # the first output is ln SoH less this
     log_soh_range: list[float]  # of the labels
     directions: dict[str, Known]
+
+    @property
+    def most_sigma(self) -> float:
+        """A vaguer reading is mostly the mean of the labels: an error that would never average away."""
+        return min(_MOST_SIGMA, _MOST_OF_SPAN * (self.log_soh_range[1] - self.log_soh_range[0]))
+
+
+def sigma_of(spread: Floats) -> Floats:
+    """The standard deviation in ln SoH that the graph's second output stands for."""
+    return SIGMA_CENTRE * np.exp(2 * spread)
 
 
 def own_error(known: Known, long: Stretch, ends_v: Floats, run: Callable[[Floats], Floats]) -> float:
@@ -128,7 +159,8 @@ class WindowSource:
     ) -> None:
         self._inputs, self._run, self._pack, self._labels_c = inputs, run, pack, labels_c
         self._long: dict[str, Stretch] = {}
-        self._first_log_soh: float | None = None
+        self._first_log_soh = self._recent_log_soh = 0.0
+        self._readings = 0
         self._warned = False
 
     def observe(self, phase: Phase) -> Evidence | None:
@@ -148,25 +180,34 @@ class WindowSource:
         if math.isnan(plain + spread) or beyond > _MOST_BEYOND:
             self._explain(stretch, "its curve is too unlike those that the model was trained on")
             return None
+        stated = float(sigma_of(spread))
+        if stated > self._inputs.most_sigma:
+            return None
 
-        ends_v, long = (
-            stretch.voltage_at(np.array([start, start + length])),
-            self._long.get(stretch.direction),
-        )
-        place = (float(ends_v.mean()) - known.centre_v) / known.spread_v
+        ends_v = stretch.voltage_at(np.array([start, start + length]))
+        long = self._long.get(stretch.direction)
+        place = known.place(ends_v)
         if is_long(known, stretch, plain):
             self._long[stretch.direction], place = stretch, 0.0
         elif long and alike(long, stretch):
             log_soh -= known.kept * own_error(known, long, ends_v, self._run)
-        if self._first_log_soh is None:
-            self._first_log_soh = log_soh
+        lost = self._lost(log_soh)
         biases = {
             f"lstm {stretch.direction}": math.hypot(known.level, _BEYOND_DOUBT * beyond),
             f"lstm {stretch.direction} tilt": known.tilt * place,
-            f"lstm {stretch.direction} ageing": known.ageing * (self._first_log_soh - log_soh),
+            f"lstm {stretch.direction} ageing": known.ageing * lost,
         }
-        sigma = math.hypot(known.noise * SIGMA_CENTRE * math.exp(2 * spread), _BEYOND_DOUBT * beyond)
+        sigma = math.hypot(known.noise * stated, _BEYOND_DOUBT * beyond)
         return self._evidence(log_soh, plain, sigma, biases)
+
+    def _lost(self, log_soh: float) -> float:
+        """The ln SoH lost by earlier readings. With this one's error in it, a bias could explain anything."""
+        lost = self._first_log_soh - self._recent_log_soh
+        self._readings += 1
+        self._recent_log_soh += (log_soh - self._recent_log_soh) / min(self._readings, _RECENT)
+        if self._readings <= _FIRST:
+            self._first_log_soh = self._recent_log_soh
+        return lost
 
     def _evidence(self, log_soh: float, plain: float, sigma: float, biases: dict[str, float]) -> Evidence:
         pack = self._pack

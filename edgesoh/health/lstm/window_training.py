@@ -17,19 +17,40 @@ from edgesoh.health.lstm.network import Network
 from edgesoh.health.lstm.regression import ridge
 from edgesoh.health.lstm.runtime import Interpreter
 from edgesoh.health.lstm.trainer import Schedule, fit
-from edgesoh.health.lstm.window import SIGMA_CENTRE, STEPS, Known, WindowInputs, alike, is_long, own_error
+from edgesoh.health.lstm.window import (
+    SIGMA_CENTRE,
+    STEPS,
+    VOLTAGE_MARGIN_V,
+    Known,
+    WindowInputs,
+    alike,
+    is_long,
+    own_error,
+    sigma_of,
+)
 from edgesoh.samples import Floats
 
 Life: TypeAlias = Sequence[tuple[Stretch, float]]  # one pack's stretches in time order, each with its ln SoH
 
 _UNITS = 20
-_SCHEDULE = Schedule(updates=2000, batch=64, learning_rate=1e-2, dropout=0.0, weight_decay=0.02)
-_REHEARSAL = replace(_SCHEDULE, updates=800)
+_SCHEDULE = Schedule(
+    updates=2000,
+    batch=64,
+    learning_rate=1e-2,
+    dropout=0.0,
+    weight_decay=0.02,
+    momentum=0.8,
+    precision="float32",
+)
+_REHEARSAL = replace(_SCHEDULE, updates=700)
 _MOST_REHEARSALS = 3
 _WINDOWS, _HELD_WINDOWS = 24000, 150  # in all, and for each held pack and direction
 _MOST_STRETCHES = 250  # of one pack
+_CURVE_STEP_V, _BLUR_STEPS = 0.01, 5
 _WHOLE_SHARE = 0.1  # of the windows
-_SIZE_SIGMA, _SHIFT_SIGMA_V = 0.02, 0.004  # how made-up sister packs differ from the real ones
+_SIZE_SIGMA, _SHIFT_SIGMA_V = 0.005, 0.002  # how made-up sister packs differ from the real ones
+# Left exact, these would name the pack, or give its wear away by its self-heating.
+_RATE_SIGMA, _TEMPERATURE_SIGMA_C = 0.03, 4.0
 _UNIT = np.array([0.1, 0.25])  # of the two outputs while training, as RMSprop takes steps of a fixed size
 _WORN_OUT = math.log(0.6)  # of a pack's best capacity; beyond it, stretches count for less
 # What is assumed of level, tilt and ageing. It weighs as one held pack, and stands alone with a single log.
@@ -67,18 +88,22 @@ def train_window(
     for taught, held in folds:
         rehearsal = learn(taught, _REHEARSAL)
         interpreter = Interpreter(write(quantise(rehearsal), {}))
-        for direction in {stretch.direction for life in taught for stretch, _ in life} & directions.keys():
+        for direction in sorted({stretch.direction for life in taught for stretch, _ in life}):
             lives = [[each for each in life if each[0].direction == direction] for life in held]
-            # A generator of its own, as a set has no fixed order.
-            draws = np.random.default_rng(seed)
-            trials[direction] += [_try(rehearsal, interpreter, life, inputs, draws) for life in lives if life]
+            trials[direction] += [_try(rehearsal, interpreter, life, inputs, rng) for life in lives if life]
     network = learn(packs, _SCHEDULE)
 
-    calibrated = {name: _calibrate(known, trials[name], len(packs) > 1) for name, known in directions.items()}
+    calibrated = {
+        name: _calibrate(known, [each for each in trials[name] if each.errors.size], len(packs) > 1)
+        for name, known in directions.items()
+    }
     errors = np.vstack([trial.errors_soh for each in trials.values() for trial in each] or [np.empty((0, 3))])
     errors = errors[np.isfinite(errors).all(axis=1)]
     if not errors.size:
-        raise ModelError("the packs have no stretches in common; train on packs that were used alike")
+        raise ModelError(
+            "no held-out window told the capacity; check the labels, and train on packs that were "
+            "used alike and have lost more capacity"
+        )
     quantised, floating, linear = (100 * np.sqrt(np.mean(errors**2, axis=0))).tolist()
     low, high = np.exp(inputs.log_soh_range).tolist()
     report = Report(len(log_soh), len(errors), low, high, {}, quantised, floating, linear)
@@ -93,12 +118,14 @@ def _known_directions(examples: Life) -> dict[str, Known]:
             continue
         cell_v = np.array([stretch.cell_v for stretch, _ in own])
         known_c = [stretch.temperature_c for stretch, _ in own if math.isfinite(stretch.temperature_c)]
+        range_v = [_usual_range(cell_v.min(axis=1))[0], _usual_range(cell_v.max(axis=1))[1]]
+        usual_v, usual = _usual_curve(own, range_v)
         directions[direction] = Known(
-            cell_v=[_usual_range(cell_v.min(axis=1))[0], _usual_range(cell_v.max(axis=1))[1]],
+            cell_v=range_v,
             rate_c=_usual_range(np.array([stretch.rate_c for stretch, _ in own])),
             temperature_c=_usual_range(np.array(known_c)) if known_c else None,
-            centre_v=float(np.median(cell_v)),
-            spread_v=max(float(np.std(cell_v)), 0.05),
+            usual_v=usual_v,
+            usual=usual,
             whole=float(np.quantile([stretch.length / math.exp(label) for stretch, label in own], 0.8)),
         )
     if not directions:
@@ -108,6 +135,25 @@ def _known_directions(examples: Life) -> dict[str, Known]:
             "from full to empty, check --empty-v and --full-v, or give --labels on the log's own clock"
         )
     return directions
+
+
+def _usual_curve(examples: Life, range_v: list[float]) -> tuple[list[float], list[float]]:
+    """Voltages and charges of a curve with the mean dQ/dV of the stretches that pass each voltage."""
+    grid_v = np.arange(
+        range_v[0] - VOLTAGE_MARGIN_V, range_v[1] + VOLTAGE_MARGIN_V + _CURVE_STEP_V, _CURVE_STEP_V
+    )
+    charge, passes = np.zeros((2, len(grid_v) - 1))
+    for stretch, _ in examples:
+        rising_v = np.sort(stretch.cell_v)
+        charge += np.diff(np.interp(grid_v, rising_v, np.linspace(0.0, stretch.length, len(rising_v))))
+        passes += np.diff(np.clip(grid_v, rising_v[0], rising_v[-1])) / _CURVE_STEP_V
+    passed = np.flatnonzero(passes > 0)
+    steps = np.interp(np.arange(len(charge)), passed, charge[passed] / np.maximum(passes[passed], 1))
+    # Sharp peaks move from pack to pack, so they are blurred.
+    blur = np.hanning(_BLUR_STEPS + 2)[1:-1]
+    steps = np.convolve(np.pad(steps, _BLUR_STEPS // 2, mode="edge"), blur / blur.sum(), "valid")
+    usual = np.append(0.0, np.cumsum(steps))
+    return np.round(grid_v, 4).tolist(), np.round(usual, 6).tolist()
 
 
 def _usual_range(values: Floats) -> list[float]:
@@ -155,7 +201,12 @@ def _windows(packs: Sequence[Life], inputs: WindowInputs, rng: np.random.Generat
         for stretch, label in _pick(life, _MOST_STRETCHES, rng):
             log_size, shift_v = rng.normal(0, _SIZE_SIGMA, count), rng.normal(0, _SHIFT_SIGMA_V, count)
             known = inputs.directions[stretch.direction]
-            rows.append(known.rows(stretch, *_draw(stretch, count, rng), np.exp(log_size), shift_v))
+            varied = replace(
+                stretch,
+                rate_c=stretch.rate_c * math.exp(rng.normal(0, _RATE_SIGMA)),
+                temperature_c=stretch.temperature_c + rng.normal(0, _TEMPERATURE_SIGMA_C),
+            )
+            rows.append(known.rows(varied, *_draw(stretch, count, rng), np.exp(log_size), shift_v))
             targets.append(label + log_size - inputs.log_soh_centre)
     return np.vstack(rows), np.concatenate(targets)
 
@@ -189,7 +240,7 @@ def _fit(
 
 
 class _Trial(NamedTuple):
-    """Windows of one direction of one held pack."""
+    """The windows of one direction of one held pack that the source would answer."""
 
     errors: Floats  # in ln SoH
     sigmas: Floats
@@ -212,17 +263,19 @@ def _try(
         own_errors.append(
             own_error(known, long, ends_v, interpreter.run) if long and alike(long, stretch) else 0.0
         )
-        loadings.append([1.0, (ends_v.mean() - known.centre_v) / known.spread_v, life[0][1] - label])
+        loadings.append([1.0, known.place(ends_v), life[0][1] - label])
     batch, targets = np.array(rows), np.array(labels)
     floats, quantised = network.predict(batch), np.array([interpreter.run(each)[0] for each in rows])
     readings = np.column_stack([quantised, floats[:, 0], network.linear(batch)[:, 0]])
-    return _Trial(
+    sigmas = sigma_of(floats[:, 1])
+    trial = _Trial(
         floats[:, 0] - targets,
-        SIGMA_CENTRE * np.exp(2 * floats[:, 1]),
+        sigmas,
         np.array(own_errors),
         np.array(loadings),
         math.exp(inputs.log_soh_centre) * (np.exp(readings) - np.exp(targets)[:, None]),
     )
+    return _Trial(*(column[sigmas <= inputs.most_sigma] for column in trial))
 
 
 def _calibrate(known: Known, trials: Sequence[_Trial], sisters: bool) -> Known:
