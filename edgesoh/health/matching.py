@@ -4,7 +4,7 @@ import math
 from dataclasses import dataclass, field
 
 from edgesoh.features.window import Stretch, steady_stretch
-from edgesoh.health.aged_curve import Ageing, Curve
+from edgesoh.health.aged_curve import Ageing, Curve, load_of
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
 from edgesoh.health.source import Evidence
@@ -16,7 +16,6 @@ _LEAST_SLOPE_V = 0.15  # for each rated capacity
 
 _MOST_REFERENCES = 6
 _LIKE_RATE, _LIKE_DEGREES = 0.15, 8.0
-_OVERPOTENTIAL_V, _OVERPOTENTIAL_A_DEGREE = 0.15, 0.02  # a typical cell's at 1 C, and its change with warmth
 
 _WHOLE_PHASE, _WHOLE_STRETCH = 0.75, 0.4  # of the capacity
 _WEAR_A_DAY, _FRESH_WEAR = 0.2, 3.0  # in cycles; within this wear a count and a curve belong together
@@ -25,7 +24,7 @@ _WEAR_A_DAY, _FRESH_WEAR = 0.2, 3.0  # in cycles; within this wear a count and a
 _NEAR_EMPTY, _NEAR_FULL_V = 0.1, 0.04  # the first is a share of the range from empty to full voltage
 _LEAST_LENGTH = 0.3  # of the rated capacity
 _COLDEST_C = 15.0
-_TAPER = 0.06  # what a charge still lacks when it stops at its voltage limit
+_TAPER, _TAPER_DOUBT = 0.06, 0.09  # what a charge still lacks when it stops at its voltage limit
 _LENGTH_SIGMA, _LENGTH_DOUBT = 0.01, 0.05
 
 _MOST_SIGMA = 0.12
@@ -106,10 +105,9 @@ class CurveSource:
             or stretch.temperature_c < _COLDEST_C
         ):
             return None
-        capacity_ah = phase.net_ah * (1.0 if phase.reached_full else 1 + _TAPER)
-        return Evidence(
-            capacity_ah, _LENGTH_SIGMA * capacity_ah, {"curve length": _LENGTH_DOUBT * capacity_ah}
-        )
+        lacking, doubt = (0.0, _LENGTH_DOUBT) if phase.reached_full else (_TAPER, _TAPER_DOUBT)
+        capacity_ah = phase.net_ah * (1 + lacking)
+        return Evidence(capacity_ah, _LENGTH_SIGMA * capacity_ah, {"curve length": doubt * capacity_ah})
 
     def _keep(self, phase: Phase, stretch: Stretch, capacity: Evidence, *, counted: bool) -> None:
         """Make `stretch` the reference for its conditions, unless one is in use."""
@@ -136,15 +134,12 @@ class CurveSource:
         rise_v = stretch.sign * (stretch.cell_v[-1] - stretch.cell_v[0])
         if not alike or rise_v < _LEAST_SLOPE_V * stretch.length:
             return None
-        reference = min(alike, key=lambda each: _overpotential_change(each.stretch, stretch))
+        reference = min(alike, key=lambda each: abs(load_of(each.stretch) - load_of(stretch)))
         then, capacity_ah = reference.stretch, reference.capacity.capacity_ah
         reference.ageing.age(self._wear - reference.wear)
         reference.wear = self._wear
-        fit = reference.ageing.fit(
-            Curve.of(then, reference.lowest, capacity_ah / self._pack.rated_ah),
-            stretch,
-            _OVERPOTENTIAL_V * stretch.rate_c * _overpotential_change(then, stretch),
-        )
+        curve = Curve.of(then, reference.lowest, capacity_ah / self._pack.rated_ah)
+        fit = reference.ageing.fit(curve, stretch)
         if fit is None or fit.sigma > _MOST_SIGMA or fit.fade >= 1:
             return None
 
@@ -161,11 +156,6 @@ class CurveSource:
 def _degrees_apart(one: Stretch, other: Stretch) -> float:
     degrees = abs(one.temperature_c - other.temperature_c)
     return degrees if math.isfinite(degrees) else 0.0
-
-
-def _overpotential_change(one: Stretch, other: Stretch) -> float:
-    """Roughly the share by which rate and temperature make the overpotential differ."""
-    return math.hypot(other.rate_c / one.rate_c - 1, _OVERPOTENTIAL_A_DEGREE * _degrees_apart(one, other))
 
 
 def _are_alike(one: Stretch, other: Stretch) -> bool:
