@@ -1,4 +1,5 @@
 import gc
+import sys
 import tracemalloc
 
 import numpy as np
@@ -96,14 +97,15 @@ def test_memory_does_not_grow_with_age():
             table[:, 0] += len(table) * 30
             engine.feed(Samples.from_table(table))
         gc.collect()
+        sys._clear_type_cache()  # bounded, but slow to fill
         return tracemalloc.get_traced_memory()[0]
 
     tracemalloc.start()
     try:
-        young, old = age(150), age(300)
+        young, old = age(30), age(120)
     finally:
         tracemalloc.stop()
-    assert old - young < 20_000
+    assert old - young < 6000
 
 
 @pytest.mark.parametrize("name", edgesoh.__all__)

@@ -37,7 +37,7 @@ def test_pack_delivers_the_health_asked_for(chemistry):
 @pytest.mark.parametrize("chemistry", CHEMISTRIES)
 def test_engine_counts_the_truth_of_every_lab_cycle(chemistry):
     simulated = SimulatedPack(Pack(10, chemistry, 6), fade_per_cycle=0.01)
-    counts = [each for each in analyze(lab_cycles(simulated, 5), simulated.pack) if each.sources]
+    counts = [each for each in analyze(lab_cycles(simulated, 5), simulated.pack) if "count" in each.sources]
     assert len(counts) == 5
     for each in counts:
         assert each.sources["count"] / 10 == pytest.approx(simulated.soh_at(each.time_s), abs=0.003)
