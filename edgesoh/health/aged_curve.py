@@ -10,8 +10,8 @@ from edgesoh.features.window import Stretch
 from edgesoh.samples import Floats
 
 # What a pack usually shows for each unit of fade.
-_SHRINKAGE = 0.3  # the share of the fade that shrinks the whole curve; the rest is lost lithium
-_OVERPOTENTIAL_V, _BLUR_V = 0.15, 0.1  # the first at 1 C; blur comes as parts of the cell drift apart
+_SHRINKAGE = 0.5  # the share of the fade that shrinks the whole curve; the rest is lost lithium
+_OVERPOTENTIAL_V, _BLUR_V = 0.15, 0.06  # the first at 1 C; blur comes as parts of the cell drift apart
 # The top of the curve is the cathode's alone, and keeps its shape when lithium is lost.
 _LITHIUM_LOST_AT = (0.3, 0.9)  # in full below the first state of charge, and not at all above the second
 
@@ -20,9 +20,9 @@ _LITHIUM_LOST_AT = (0.3, 0.9)  # in full below the first state of charge, and no
 _FADE, _POLARISATION, _SHIFT, _BLUR, _FIRST_WAVE = range(5)
 _WAVES = np.arange(1, 9)
 _POLARISATION_V, _POLARISATION_SIGMA_V = 0.12, 0.08  # at 1 C
-_SPREAD = np.array([1.0, 0.0, 0.2, 0.05, *[0.5] * len(_WAVES)])  # between packs, for each unit of fade
+_SPREAD = np.array([1.0, 0.0, 0.25, 0.05, *[0.5] * len(_WAVES)])  # between packs, for each unit of fade
 _FIRST_SIGMA, _MOST_SIGMA = 0.03, 0.2  # in units of fade
-_KEPT = 0.97  # of a departure, at each fit
+_KEPT = 0.98  # of a departure, at each fit
 _PACE = 0.025  # standard deviation of the fade over one unit of wear
 _STEPS = np.array([0.02, 0.02, 0.004, 0.004, *[0.02] * len(_WAVES)])  # wide enough to span a curve's noise
 _TRIALS = np.vstack([np.zeros_like(_STEPS), np.diag(_STEPS), -np.diag(_STEPS)])
@@ -41,6 +41,8 @@ _SHAPE_NOISE, _SHAPE_ERROR = 0.02, 0.3  # of ln dQ/dV: when new, and for each un
 _SHAPE_REACH = 0.15  # of the rated capacity, over which such errors are alike
 _READING_V, _SHIFT_V = 0.0007, 0.004
 _UNSETTLED_V, _SETTLING = 0.01, 0.04  # what is left of the step into a stretch, and the charge that ends it
+# After a step of the current the voltage is still relaxing, and its extra slope would read as fade.
+_SKIPPED = 0.1  # of the rated capacity
 _WORST_MISFIT = 16.0  # mean square of the bins' errors, in standard deviations
 
 
@@ -112,9 +114,11 @@ class Ageing:
         room = max(_MOST_SIGMA**2 - self._covariance[_FADE, _FADE], 0.0)
         self._covariance[_FADE, _FADE] += min(_PACE**2 * wear, room)
 
-    def fit(self, curve: Curve, stretch: Stretch) -> Fit | None:
+    def fit(self, curve: Curve, stretch: Stretch, *, after_step: bool) -> Fit | None:
         """The fade that `stretch` alone shows, given what is known of the pack; None if it does not fit `curve`."""
         start, length = stretch.between(curve.cell_v[0] + _MARGIN_V, curve.cell_v[-1] - _MARGIN_V)
+        if after_step and start < _SKIPPED:
+            start, length = _SKIPPED, start + length - _SKIPPED
         if length < _LEAST_LENGTH:
             return None
         positions = (start + np.linspace(0.0, length, _BINS + 1))[:: int(stretch.sign)]

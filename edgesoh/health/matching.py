@@ -27,7 +27,7 @@ _COLDEST_C = 15.0
 _TAPER, _TAPER_DOUBT = 0.06, 0.09  # what a charge still lacks when it stops at its voltage limit
 _LENGTH_SIGMA, _LENGTH_DOUBT = 0.01, 0.05
 
-_MOST_SIGMA = 0.12
+_MOST_SIGMA, _MOST_FADE = 0.12, 0.5
 # The tracker learns this bias from the reference's count, and doubts it anew as the pack fades. A bias
 # that grew with the fitted fade would instead let it explain the whole fade away.
 _MODEL_DOUBT = 0.035
@@ -78,7 +78,10 @@ class CurveSource:
         if self._count is not None and fresh and self._is_whole(phase, stretch, self._count):
             self._keep(phase, stretch, self._count, counted=True)
             return None
-        return self._match(stretch)
+        offer = self._match(stretch, after_step=not phase.after_gap)
+        if offer is None or offer.capacity_ah + offer.sigma_ah < abs(phase.net_ah):
+            return None  # a pack holds no less than it has just moved
+        return offer
 
     def _take_count(self, count: Evidence, phase: Phase, stretch: Stretch | None) -> None:
         self._count, self._count_wear = count, self._wear
@@ -129,7 +132,7 @@ class CurveSource:
             return max(capacity_ah - float(phase.charge_ah[-1] - phase.charge_ah[low]), 0.0)
         return float(phase.charge_ah[low] - phase.charge_ah[0])
 
-    def _match(self, stretch: Stretch) -> Evidence | None:
+    def _match(self, stretch: Stretch, *, after_step: bool) -> Evidence | None:
         alike = [each for each in self._references if _are_alike(each.stretch, stretch)]
         rise_v = stretch.sign * (stretch.cell_v[-1] - stretch.cell_v[0])
         if not alike or rise_v < _LEAST_SLOPE_V * stretch.length:
@@ -139,8 +142,8 @@ class CurveSource:
         reference.ageing.age(self._wear - reference.wear)
         reference.wear = self._wear
         curve = Curve.of(then, reference.lowest, capacity_ah / self._pack.rated_ah)
-        fit = reference.ageing.fit(curve, stretch)
-        if fit is None or fit.sigma > _MOST_SIGMA or fit.fade >= 1:
+        fit = reference.ageing.fit(curve, stretch, after_step=after_step)
+        if fit is None or fit.sigma > _MOST_SIGMA or abs(fit.fade) > _MOST_FADE:
             return None
 
         reference.bias = reference.bias or f"curve {sum(1 for each in self._references if each.bias)}"
