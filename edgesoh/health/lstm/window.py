@@ -27,7 +27,7 @@ _BEYOND_DOUBT = 0.5
 _MOST_SIGMA, _MOST_OF_SPAN = 0.04, 0.18  # in ln SoH, and as a share of the labels' span
 _LONG = 0.8  # of a usual whole stretch at the same health
 _INSIDE = 0.8  # the share of a window's voltages that the pack's long stretch must cover
-_FIRST, _RECENT = 5, 20  # readings
+_SHARED = 0.3
 _SAME_RATE, _SAME_C = 0.1, 5.0
 
 log = logging.getLogger(__name__)
@@ -46,8 +46,7 @@ class Known:
     kept: float = 0.0  # the share of a window's error on the pack's own long stretch that lasts
     noise: float = 1.0  # a factor on the graph's standard deviation
     level: float = 0.0  # the biases of a new pack: everywhere,
-    tilt: float = 0.0  # at either end of the curve,
-    ageing: float = 0.0  # and for each unit of ln SoH lost
+    tilt: float = 0.0  # and at either end of the curve
 
     def unfamiliar(self, stretch: Stretch) -> str | None:
         """How the stretch's conditions differ from those of training, if they do."""
@@ -159,8 +158,6 @@ class WindowSource:
     ) -> None:
         self._inputs, self._run, self._pack, self._labels_c = inputs, run, pack, labels_c
         self._long: dict[str, Stretch] = {}
-        self._first_log_soh = self._recent_log_soh = 0.0
-        self._readings = 0
         self._warned = False
 
     def observe(self, phase: Phase) -> Evidence | None:
@@ -186,28 +183,18 @@ class WindowSource:
 
         ends_v = stretch.voltage_at(np.array([start, start + length]))
         long = self._long.get(stretch.direction)
-        place = known.place(ends_v)
+        name = f"lstm {stretch.direction}"
         if is_long(known, stretch, plain):
-            self._long[stretch.direction], place = stretch, 0.0
-        elif long and alike(long, stretch):
-            log_soh -= known.kept * own_error(known, long, ends_v, self._run)
-        lost = self._lost(log_soh)
-        biases = {
-            f"lstm {stretch.direction}": math.hypot(known.level, _BEYOND_DOUBT * beyond),
-            f"lstm {stretch.direction} tilt": known.tilt * place,
-            f"lstm {stretch.direction} ageing": known.ageing * lost,
-        }
+            self._long[stretch.direction] = stretch
+            # Most of its bias is its own, so a count beside it corrects the windows only a little.
+            biases = {name: _SHARED * known.level, f"{name} long": known.level}
+        else:
+            if long and alike(long, stretch):
+                log_soh -= known.kept * own_error(known, long, ends_v, self._run)
+            biases = {name: known.level, f"{name} tilt": known.tilt * known.place(ends_v)}
+        biases["lstm above" if plain > highest else "lstm below"] = _BEYOND_DOUBT * beyond
         sigma = math.hypot(known.noise * stated, _BEYOND_DOUBT * beyond)
         return self._evidence(log_soh, plain, sigma, biases)
-
-    def _lost(self, log_soh: float) -> float:
-        """The ln SoH lost by earlier readings. With this one's error in it, a bias could explain anything."""
-        lost = self._first_log_soh - self._recent_log_soh
-        self._readings += 1
-        self._recent_log_soh += (log_soh - self._recent_log_soh) / min(self._readings, _RECENT)
-        if self._readings <= _FIRST:
-            self._first_log_soh = self._recent_log_soh
-        return lost
 
     def _evidence(self, log_soh: float, plain: float, sigma: float, biases: dict[str, float]) -> Evidence:
         pack = self._pack
@@ -216,7 +203,7 @@ class WindowSource:
         if pack.reference_c and self._labels_c:
             load = Load(self._labels_c, math.nan, 0.0)
             offer = Conditions(pack, pack.reference_c).refer(capacity_ah, offer.sigma_ah, load)
-        biases_ah = {name: capacity_ah * size for name, size in biases.items()}
+        biases_ah = {name: capacity_ah * size for name, size in biases.items() if size}
         plain_ah = pack.rated_ah * math.exp(plain)
         return Evidence(offer.capacity_ah, offer.sigma_ah, {**offer.biases_ah, **biases_ah}, plain_ah)
 

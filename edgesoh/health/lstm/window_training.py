@@ -48,14 +48,15 @@ _WINDOWS, _HELD_WINDOWS = 24000, 150  # in all, and for each held pack and direc
 _MOST_STRETCHES = 250  # of one pack
 _CURVE_STEP_V, _BLUR_STEPS = 0.01, 5
 _WHOLE_SHARE = 0.1  # of the windows
-_SIZE_SIGMA, _SHIFT_SIGMA_V = 0.005, 0.002  # how made-up sister packs differ from the real ones
+_SIZE_SIGMA, _SHIFT_SIGMA_V = 0.005, 0.004  # how made-up sister packs differ from the real ones
 # Left exact, these would name the pack, or give its wear away by its self-heating.
 _RATE_SIGMA, _TEMPERATURE_SIGMA_C = 0.03, 4.0
 _UNIT = np.array([0.1, 0.25])  # of the two outputs while training, as RMSprop takes steps of a fixed size
 _WORN_OUT = math.log(0.6)  # of a pack's best capacity; beyond it, stretches count for less
-# What is assumed of level, tilt and ageing. It weighs as one held pack, and stands alone with a single log.
-_USUAL_BIASES = np.array([0.015, 0.007, 0.1])
+# What is assumed of level and tilt. It weighs as one held pack, and stands alone with a single log.
+_USUAL_BIASES = np.array([0.015, 0.007])
 _USUAL_KEPT = 0.7
+_EARLY = 3  # long stretches; a new pack's very first are unlike its later ones
 
 
 def train_window(
@@ -244,8 +245,8 @@ class _Trial(NamedTuple):
 
     errors: Floats  # in ln SoH
     sigmas: Floats
-    own_errors: Floats  # of the same voltages, on the pack's first long stretch
-    loadings: Floats  # of level, tilt and ageing
+    own_errors: Floats  # of the same voltages, on the pack's early long stretch
+    loadings: Floats  # of level and tilt
     errors_soh: Floats  # of the quantised network, the float one and the linear path
 
 
@@ -253,7 +254,8 @@ def _try(
     network: Network, interpreter: Interpreter, life: Life, inputs: WindowInputs, rng: np.random.Generator
 ) -> _Trial:
     known = inputs.directions[life[0][0].direction]
-    long = next((stretch for stretch, label in life if is_long(known, stretch, label)), None)
+    early = [stretch for stretch, label in life if is_long(known, stretch, label)][:_EARLY]
+    long = early[-1] if early else None
     rows, labels, own_errors, loadings = [], [], [], []
     for stretch, label in _pick(life, _HELD_WINDOWS, rng):
         start, length = _draw(stretch, 1, rng)
@@ -263,7 +265,7 @@ def _try(
         own_errors.append(
             own_error(known, long, ends_v, interpreter.run) if long and alike(long, stretch) else 0.0
         )
-        loadings.append([1.0, known.place(ends_v), life[0][1] - label])
+        loadings.append([1.0, known.place(ends_v)])
     batch, targets = np.array(rows), np.array(labels)
     floats, quantised = network.predict(batch), np.array([interpreter.run(each)[0] for each in rows])
     readings = np.column_stack([quantised, floats[:, 0], network.linear(batch)[:, 0]])
@@ -278,12 +280,17 @@ def _try(
     return _Trial(*(column[sigmas <= inputs.most_sigma] for column in trial))
 
 
+def _scatter(errors: Floats, sigmas: Floats) -> Floats:
+    """Errors about their mean, in standard deviations."""
+    return (errors - float(np.average(errors, weights=sigmas**-2))) / sigmas
+
+
 def _calibrate(known: Known, trials: Sequence[_Trial], sisters: bool) -> Known:
     """Split the held packs' errors into what the pack's own long stretch shows, lasting biases and noise."""
     kept, squares, scores = _USUAL_KEPT, [_USUAL_BIASES**2], []
     if sisters and trials:
-        own = np.concatenate([trial.own_errors / trial.sigmas for trial in trials])
-        errors = np.concatenate([trial.errors / trial.sigmas for trial in trials])
+        own = np.concatenate([_scatter(trial.own_errors, trial.sigmas) for trial in trials])
+        errors = np.concatenate([_scatter(trial.errors, trial.sigmas) for trial in trials])
         kept = float(np.clip((own @ errors + 10 * kept) / (own @ own + 10), 0, 1))
     for trial in trials:
         errors, loadings = (
@@ -294,8 +301,6 @@ def _calibrate(known: Known, trials: Sequence[_Trial], sisters: bool) -> Known:
         scores.append(errors - loadings @ biases)
         if sisters:
             squares.append(biases**2)
-    level, tilt, ageing = np.sqrt(np.mean(squares, axis=0)).tolist()
+    level, tilt = np.sqrt(np.mean(squares, axis=0)).tolist()
     noise = float(np.quantile(np.abs(np.concatenate(scores)), 0.9) / 1.645) if scores else 1.0
-    return replace(
-        known, kept=kept, noise=noise if sisters else max(noise, 1.0), level=level, tilt=tilt, ageing=ageing
-    )
+    return replace(known, kept=kept, noise=noise if sisters else max(noise, 1.0), level=level, tilt=tilt)

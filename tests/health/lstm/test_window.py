@@ -67,7 +67,7 @@ def test_estimate_follows_a_pack_that_only_does_partial_charges():
 
 def scripted(outputs, *runs, kept=0.0):
     """The offers of a source whose graph gives `outputs` in turn, each a SoH and a relative deviation."""
-    known = Known([3.4, 4.2], [0.5, 0.5], None, [3.4, 4.2], [0.0, 1.0], 0.9, kept=kept, ageing=0.1)
+    known = Known([3.4, 4.2], [0.5, 0.5], None, [3.4, 4.2], [0.0, 1.0], 0.9, kept=kept, level=0.01)
     inputs = WindowInputs(0.0, [math.log(0.7), 0.0], {"charge": known})
     answers = (np.array([math.log(soh), math.log(sigma / 0.02) / 2]) for soh, sigma in outputs)
     source = WindowSource(inputs, lambda _rows: next(answers), PACK, None)
@@ -97,10 +97,8 @@ def test_window_is_corrected_by_the_error_on_the_same_part_of_a_long_stretch():
     assert (offer.plain_ah, offer.capacity_ah) == pytest.approx((1.89, 1.8))
 
 
-def test_ageing_bias_does_not_depend_on_the_reading_that_it_goes_with():
-    runs = [run(0.9, 0.3, 0.6, day=day) for day in range(13)]
-    history = [(soh, 0.01) for soh in np.linspace(1.0, 0.9, 12)]
-    lasts = [scripted([*history, (soh, 0.01)], *runs)[-1] for soh in (0.8, 0.95)]
-    low, high = (offer.biases_ah["lstm charge ageing"] / offer.capacity_ah for offer in lasts)
-    assert low == pytest.approx(high)
-    assert low > 0
+def test_biases_of_a_window_do_not_depend_on_earlier_readings():
+    """Sizes that followed the readings would let the tracker explain all ageing away as bias."""
+    runs = [run(0.9, 0.3, 0.6, day=day) for day in range(8)]
+    fallen, level = ([(soh, 0.01) for soh in np.linspace(first, 0.8, 8)] for first in (1.0, 0.8))
+    assert scripted(fallen, *runs)[-1].biases_ah == scripted(level, *runs)[-1].biases_ah != {}
