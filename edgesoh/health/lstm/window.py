@@ -123,7 +123,7 @@ class WindowInputs:
 
 def sigma_of(spread: Floats) -> Floats:
     """The standard deviation in ln SoH that the graph's second output stands for."""
-    return SIGMA_CENTRE * np.exp(2 * spread)
+    return np.asarray(SIGMA_CENTRE * np.exp(2 * spread), dtype=np.float64)
 
 
 def own_error(known: Known, long: Stretch, ends_v: Floats, run: Callable[[Floats], Floats]) -> float:

@@ -95,7 +95,7 @@ def train_window(
     network = learn(packs, _SCHEDULE)
 
     calibrated = {
-        name: _calibrate(known, [each for each in trials[name] if each.errors.size], len(packs) > 1)
+        name: _calibrate(known, [each for each in trials[name] if each.errors.size], len(packs))
         for name, known in directions.items()
     }
     errors = np.vstack([trial.errors_soh for each in trials.values() for trial in each] or [np.empty((0, 3))])
@@ -285,8 +285,9 @@ def _scatter(errors: Floats, sigmas: Floats) -> Floats:
     return (errors - float(np.average(errors, weights=sigmas**-2))) / sigmas
 
 
-def _calibrate(known: Known, trials: Sequence[_Trial], sisters: bool) -> Known:
+def _calibrate(known: Known, trials: Sequence[_Trial], packs: int) -> Known:
     """Split the held packs' errors into what the pack's own long stretch shows, lasting biases and noise."""
+    sisters = packs > 1
     kept, squares, scores = _USUAL_KEPT, [_USUAL_BIASES**2], []
     if sisters and trials:
         own = np.concatenate([_scatter(trial.own_errors, trial.sigmas) for trial in trials])
@@ -303,4 +304,7 @@ def _calibrate(known: Known, trials: Sequence[_Trial], sisters: bool) -> Known:
             squares.append(biases**2)
     level, tilt = np.sqrt(np.mean(squares, axis=0)).tolist()
     noise = float(np.quantile(np.abs(np.concatenate(scores)), 0.9) / 1.645) if scores else 1.0
-    return replace(known, kept=kept, noise=noise if sisters else max(noise, 1.0), level=level, tilt=tilt)
+    noise = noise if sisters else max(noise, 1.0)
+    # The next pack strays further than a few known ones suggest.
+    few = math.sqrt((packs + 1) / (packs - 1) if sisters else 3.0)
+    return replace(known, kept=kept, noise=few * noise, level=few * level, tilt=few * tilt)
