@@ -1,0 +1,1 @@
+"""The papers' experiments, rerun. Each module has a `main` that prints Markdown, simulated parts first."""
