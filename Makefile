@@ -7,17 +7,22 @@ LITERT_VENV = $(VENV)-litert
 PACKAGING = pyproject.toml setup.py
 KERNELS = $(wildcard csrc/*.[ch] edgesoh/kernels/*.pyx edgesoh/kernels/*.pxd)
 STRICT_C = -std=c99 -O2 -Wall -Wextra -Wpedantic -Wconversion -Werror
+SANITIZE = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -fno-wrapv
+SANITIZED = build/sanitize/lib
+# Python itself is not instrumented, and frees little at exit.
+WITH_SANITIZERS = PYTHONPATH=$(SANITIZED) PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
+	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)"
 PIP = -m pip --quiet --disable-pip-version-check
 # $(call PYTEST,ENVIRONMENT). One BLAS thread, as the tests already take a process for each core.
 PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest
 
 # Every environment builds its kernels into the same source tree.
 .NOTPARALLEL:
-.PHONY: help demo setup test test-litert test-install lint format clean
+.PHONY: help demo setup test test-litert test-install test-sanitize papers lint format clean
 
 help: ## list the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-13s %s\n", $$1, $$2 }' Makefile
-	@echo "Variables: PYTHON=$(PYTHON) VENV=$(VENV) ARGS= (passed to the demo or to pytest)"
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
+	@echo "Variables: PYTHON=$(PYTHON) VENV=$(VENV) ARGS= (passed to the demo, the papers or pytest)"
 
 demo: $(VENV)/.edgesoh-base ## install edgesoh and watch it estimate a simulated pack's health
 	$(BIN)/edgesoh demo $(ARGS)
@@ -33,6 +38,15 @@ test-litert: $(LITERT_VENV)/.edgesoh-litert ## run the tests with ai-edge-litert
 
 test-install: setup ## install from a wheel, an sdist and a git URL, and run each
 	EDGESOH_TEST_INSTALL=1 $(call PYTEST,$(VENV)) tests/test_install.py $(ARGS)
+
+test-sanitize: setup ## run the kernels' tests under AddressSanitizer and UBSan
+	CFLAGS="$(SANITIZE)" LDFLAGS="$(SANITIZE)" \
+		$(BIN)/python setup.py -q build --build-base build/sanitize --build-lib $(SANITIZED)
+	$(WITH_SANITIZERS) $(BIN)/python -P tools/check_sanitized.py
+	$(WITH_SANITIZERS) $(call PYTEST,$(VENV)) --capture=sys tests/kernels tests/phases $(ARGS)
+
+papers: setup ## rerun the papers' experiments; real data needs EDGESOH_REFERENCE
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m bench.papers $(ARGS)
 
 lint: setup ## check style, types, import layers and C warnings
 	$(BIN)/ruff check .

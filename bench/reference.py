@@ -30,7 +30,9 @@ def cells(data_set: str) -> list[str]:
 def log(data_set: str, cell: str) -> Floats:
     """Rows of time, current, voltage, temperature and cycle."""
     path = folder(data_set) / f"{cell}.csv.gz"
-    return np.asarray(np.loadtxt(path, delimiter=",", skiprows=1, converters=lambda text: float(text or "nan")))
+    return np.asarray(
+        np.loadtxt(path, delimiter=",", skiprows=1, converters=lambda text: float(text or "nan"))
+    )
 
 
 def labels(data_set: str, cell: str) -> Floats:

@@ -13,7 +13,9 @@ PAPERS = [each.name for each in pkgutil.iter_modules([str(Path(__file__).parent)
 
 def main() -> None:
     parser = argparse.ArgumentParser(prog="python -m bench.papers", description=__doc__)
-    parser.add_argument("papers", nargs="*", metavar="PAPER", help=f"any of {', '.join(PAPERS)}; default: all")
+    parser.add_argument(
+        "papers", nargs="*", metavar="PAPER", help=f"any of {', '.join(PAPERS)}; default: all"
+    )
     chosen = parser.parse_args().papers or PAPERS
     if unknown := set(chosen) - set(PAPERS):
         parser.error(f"no paper called {unknown.pop()}; choose from {', '.join(PAPERS)}")

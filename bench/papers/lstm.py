@@ -1,77 +1,91 @@
-"""The published protocol: train on a cell's first 40 % of cycles, and score the LSTM alone on the rest.
+"""The multi-feature LSTM: train on a cell's first 40 % of cycles, and score the network alone on the rest."""
 
-Run as `EDGESOH_REFERENCE=FOLDER python bench/lstm_paper.py [SEED]`. Errors are RMSE in per cent of the first
-capacity, against the data set's own labels.
-"""
-
-import logging
-import os
-import sys
-from pathlib import Path
+from collections.abc import Iterable
 
 import numpy as np
 
+from bench import reference
+from edgesoh.errors import ModelError
 from edgesoh.features.curve import whole_discharge
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
 from edgesoh.health.lstm import Model
 from edgesoh.health.lstm.cycle import CycleSource
 from edgesoh.health.lstm.cycle_training import train_cycle
-from edgesoh.pack import Pack
+from edgesoh.health.source import Source
 from edgesoh.phases import find_phases
-from edgesoh.samples import Samples
+from edgesoh.samples import Floats, Samples
 
-NASA, CALCE = Pack(2.0, "nca", 1, empty_v=2.7), Pack(1.1, "lco", 1, empty_v=2.7)
-CELLS = {
-    **dict.fromkeys(("nasa/B0005", "nasa/B0006", "nasa/B0007", "nasa/B0018"), NASA),
-    **dict.fromkeys(("calce/CS2_35", "calce/CS2_36", "calce/CS2_37"), CALCE),
-}
+PUBLISHED = {"B0005": 0.62, "B0006": 0.77, "B0007": 0.61, "B0018": 0.93}
+FAMILIES = ("dtv", "svd", "ic", "tvc")
 
 
-def score(stem: Path, pack: Pack, seed: int) -> str:
-    table = np.genfromtxt(f"{stem}.csv.gz", delimiter=",", skip_header=1)
-    labelled = np.genfromtxt(f"{stem}.labels.csv", delimiter=",", skip_header=1, usecols=(0, 1))
-    true_ah = dict(labelled.tolist())
-    first_late = int(0.4 * len(labelled))
-    phases = list(find_phases([Samples.from_table(table[:, :4])], pack)[1])
-    cycles = table[np.searchsorted(table[:, 0], [phase.end_s for phase in phases]), 4]
-    late = cycles >= labelled[first_late, 0]
+class Life:
+    def __init__(self, data_set: str, cell: str) -> None:
+        self.name, self._pack = cell, reference.PACKS[data_set]
+        table, labels = reference.log(data_set, cell), reference.labels(data_set, cell)
+        self._late_ah = dict(labels[int(0.4 * len(labels)) :].tolist())
+        self._first_ah = float(labels[0, 1])
+        self._phases = list(find_phases([Samples.from_table(table[:, : reference.CYCLE])], self._pack)[1])
+        ends = np.searchsorted(table[:, 0], [phase.end_s for phase in self._phases])
+        self._cycles = table[ends, reference.CYCLE]
 
-    counter, examples = CountSource(Context(pack)), []
-    for phase in phases[: np.argmax(late)]:
-        counted, curve = counter.observe(phase), whole_discharge(phase, pack.rated_ah)
-        if counted and curve:
-            examples.append((curve, counted.capacity_ah / pack.rated_ah))
-    network, inputs, report = train_cycle([examples], seed, lambda _: None)
-    sources = [
-        Model._build(network, pack, "cycle", {"cycle": inputs, "report": report}).source(pack),
-        CycleSource(inputs, lambda rows: network.predict(rows[None])[0], pack.rated_ah),
-        CycleSource(inputs, lambda rows: network.linear(rows[None])[0], pack.rated_ah),
-        CountSource(Context(pack)),
-    ]
-    errors_ah, sigmas_ah = [], []
-    for phase, cycle, scored in zip(phases, cycles, late, strict=True):
-        offers = [offer for source in sources if (offer := source.observe(phase))]
-        if scored and cycle in true_ah and len(offers) == len(sources):
-            errors_ah.append([offer.capacity_ah - true_ah[cycle] for offer in offers])
-            sigmas_ah.append(offers[0].sigma_ah)
-    rmse = 100 * np.sqrt(np.mean(np.square(errors_ah), axis=0)) / labelled[0, 1]
-    covered = np.mean(np.abs(errors_ah)[:, 0] <= 1.645 * np.array(sigmas_ah))
-    half_width = 164.5 * np.mean(sigmas_ah) / labelled[0, 1]
-    figures = " | ".join(f"{each:.3f}" for each in rmse)
-    answered = f"{len(errors_ah)} of {len(labelled) - first_late}"
-    return f"| {stem.name} | {figures} | {answered} | {covered:.0%} at ±{half_width:.1f} |"
+        counter, self._examples = CountSource(Context(self._pack)), []
+        for phase in self._phases[: np.argmax(self._cycles >= min(self._late_ah))]:
+            counted, curve = counter.observe(phase), whole_discharge(phase, self._pack.rated_ah)
+            if counted and curve:
+                self._examples.append((curve, counted.capacity_ah / self._pack.rated_ah))
+
+    def _sources(self, family: str = "") -> list[Source]:
+        """The quantised graph, the float network, its linear path, and counting."""
+        pack = self._pack
+        network, inputs, report = train_cycle([self._examples], 0, lambda _: None, family)
+        return [
+            Model._build(network, pack, "cycle", {"cycle": inputs, "report": report}).source(pack),
+            CycleSource(inputs, lambda rows: network.predict(rows[None])[0], pack.rated_ah),
+            CycleSource(inputs, lambda rows: network.linear(rows[None])[0], pack.rated_ah),
+            CountSource(Context(pack)),
+        ]
+
+    def _score(self, sources: list[Source]) -> tuple[Floats, Floats]:
+        """Each source's errors and the first one's standard deviations, on the cycles that all answered."""
+        errors_ah, sigmas_ah = [], []
+        for phase, cycle in zip(self._phases, self._cycles, strict=True):
+            offers = [offer for source in sources if (offer := source.observe(phase))]
+            if cycle in self._late_ah and len(offers) == len(sources):
+                errors_ah.append([offer.capacity_ah - self._late_ah[cycle] for offer in offers])
+                sigmas_ah.append(offers[0].sigma_ah)
+        return 100 * np.array(errors_ah) / self._first_ah, 100 * np.array(sigmas_ah) / self._first_ah
+
+    def by_network(self) -> list[str]:
+        errors, sigmas = self._score(self._sources())
+        covered = np.mean(np.abs(errors[:, 0]) <= 1.645 * sigmas)
+        return [
+            *(f"{rmse:.3f}" for rmse in np.sqrt(np.mean(errors**2, axis=0))),
+            f"{len(errors)} of {len(self._late_ah)}",
+            f"{100 * covered:.0f} % at ±{1.645 * sigmas.mean():.1f}",
+        ]
+
+    def by_family(self, family: str) -> str:
+        try:
+            errors, _ = self._score(self._sources(family)[:1])
+        except ModelError:
+            return "none chosen"
+        return f"{np.sqrt(np.mean(errors**2)):.2f}"
+
+
+def _row(cells: Iterable[object]) -> None:
+    print("|", " | ".join(map(str, cells)), "|", flush=True)
 
 
 def main() -> None:
-    folder = os.environ.get("EDGESOH_REFERENCE") or sys.exit("set EDGESOH_REFERENCE to the reference folder")
-    seed = int(sys.argv[1]) if sys.argv[1:] else 0
-    logging.disable(logging.WARNING)
-    print("| Cell | Quantised | Float | Linear path | Count | Cycles answered | 90 % interval covers |")
+    print("## Multi-feature LSTM\n\nReal cells. RMSE in per cent of the first capacity.\n")
+    nasa = [Life("nasa", cell) for cell in PUBLISHED]
+    _row(["Cell", *(family.upper() for family in FAMILIES), "All", "All, published"])
     print("|---" * 7 + "|")
-    for cell, pack in CELLS.items():
-        print(score(Path(folder, "data", cell), pack, seed), flush=True)
-
-
-if __name__ == "__main__":
-    main()
+    for life in nasa:
+        _row([life.name, *map(life.by_family, (*FAMILIES, "")), PUBLISHED[life.name]])
+    print("\n| Cell | Quantised | Float | Linear path | Count | Cycles answered | 90 % interval covers |")
+    print("|---" * 7 + "|")
+    for life in (*nasa, *(Life("calce", cell) for cell in reference.cells("calce"))):
+        _row([life.name, *life.by_network()])

@@ -31,13 +31,19 @@ _LEAST_DRIFT = 0.02
 
 
 def train_cycle(
-    packs: Sequence[Sequence[tuple[Curve, float]]], seed: int, progress: Callable[[float], None]
+    packs: Sequence[Sequence[tuple[Curve, float]]],
+    seed: int,
+    progress: Callable[[float], None],
+    family: str = "",
 ) -> tuple[Network, CycleInputs, Report]:
-    """Learn from each pack's discharges, in time order, each with its SoH or NaN."""
+    """Learn from each pack's discharges, in time order, each with its SoH or NaN.
+
+    Only features whose names begin with `family` may be chosen.
+    """
     labelled = [(curve, soh) for pack in packs for curve, soh in pack if soh > 0]
     log_soh = np.log([soh for _, soh in labelled])
     _require_enough(log_soh, found=sum(map(len, packs)))
-    inputs, correlations = _choose_inputs([curve for curve, _ in labelled], log_soh)
+    inputs, correlations = _choose_inputs([curve for curve, _ in labelled], log_soh, family)
     sequences = np.array([each for pack in packs for each in _labelled_sequences(pack, inputs)])
     targets = log_soh - inputs.log_soh_centre
 
@@ -102,11 +108,13 @@ def require_range(log_soh: Floats) -> None:
         )
 
 
-def _choose_inputs(curves: Sequence[Curve], log_soh: Floats) -> tuple[CycleInputs, dict[str, float]]:
+def _choose_inputs(
+    curves: Sequence[Curve], log_soh: Floats, family: str
+) -> tuple[CycleInputs, dict[str, float]]:
     """The features that follow SoH, and their scaling. The weights and errors are still to be learnt."""
     tvc_v = tvc_range_v(curves)
     table = np.array([logarithms(features(curve, tvc_v)) for curve in curves])
-    correlations = pearson(table, log_soh)
+    correlations = pearson(table, log_soh) * [name.startswith(family) for name in NAMES]
     chosen = np.flatnonzero(np.abs(correlations) >= _LEAST_CORRELATION)
     if not chosen.size:
         raise ModelError(
