@@ -5,7 +5,6 @@ from collections.abc import Iterable
 import numpy as np
 
 from bench import reference
-from edgesoh.errors import ModelError
 from edgesoh.features.curve import whole_discharge
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
@@ -17,7 +16,7 @@ from edgesoh.phases import find_phases
 from edgesoh.samples import Floats, Samples
 
 PUBLISHED = {"B0005": 0.62, "B0006": 0.77, "B0007": 0.61, "B0018": 0.93}
-FAMILIES = ("dtv", "svd", "ic", "tvc")
+PUBLISHED_FAMILIES = {"dtv": "1.22", "svd": "0.67", "ic": "1.10", "tvc": "0.92"}
 
 
 class Life:
@@ -67,10 +66,7 @@ class Life:
         ]
 
     def by_family(self, family: str) -> str:
-        try:
-            errors, _ = self._score(self._sources(family)[:1])
-        except ModelError:
-            return "none chosen"
+        errors, _ = self._score(self._sources(family)[:1])
         return f"{np.sqrt(np.mean(errors**2)):.2f}"
 
 
@@ -81,10 +77,11 @@ def _row(cells: Iterable[object]) -> None:
 def main() -> None:
     print("## Multi-feature LSTM\n\nReal cells. RMSE in per cent of the first capacity.\n")
     nasa = [Life("nasa", cell) for cell in PUBLISHED]
-    _row(["Cell", *(family.upper() for family in FAMILIES), "All", "All, published"])
+    _row(["Cell", *(family.upper() for family in PUBLISHED_FAMILIES), "All", "All, published"])
     print("|---" * 7 + "|")
     for life in nasa:
-        _row([life.name, *map(life.by_family, (*FAMILIES, "")), PUBLISHED[life.name]])
+        _row([life.name, *map(life.by_family, (*PUBLISHED_FAMILIES, "")), PUBLISHED[life.name]])
+    _row(["B0005, published", *PUBLISHED_FAMILIES.values(), PUBLISHED["B0005"], ""])
     print("\n| Cell | Quantised | Float | Linear path | Count | Cycles answered | 90 % interval covers |")
     print("|---" * 7 + "|")
     for life in (*nasa, *(Life("calce", cell) for cell in reference.cells("calce"))):

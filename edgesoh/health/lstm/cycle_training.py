@@ -38,7 +38,7 @@ def train_cycle(
 ) -> tuple[Network, CycleInputs, Report]:
     """Learn from each pack's discharges, in time order, each with its SoH or NaN.
 
-    Only features whose names begin with `family` may be chosen.
+    With a `family`, only features whose names begin with it are chosen, and at least its best one.
     """
     labelled = [(curve, soh) for pack in packs for curve, soh in pack if soh > 0]
     log_soh = np.log([soh for _, soh in labelled])
@@ -115,7 +115,8 @@ def _choose_inputs(
     tvc_v = tvc_range_v(curves)
     table = np.array([logarithms(features(curve, tvc_v)) for curve in curves])
     correlations = pearson(table, log_soh) * [name.startswith(family) for name in NAMES]
-    chosen = np.flatnonzero(np.abs(correlations) >= _LEAST_CORRELATION)
+    least = min(_LEAST_CORRELATION, np.abs(correlations).max()) if family else _LEAST_CORRELATION
+    chosen = np.flatnonzero(np.abs(correlations) >= least)
     if not chosen.size:
         raise ModelError(
             f"no feature follows the capacity (best correlation {np.abs(correlations).max():.2f}, "
