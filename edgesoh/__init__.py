@@ -16,6 +16,8 @@ if TYPE_CHECKING:
     from edgesoh.health.cells import Cells as Cells
     from edgesoh.health.lstm import Model as Model
     from edgesoh.health.lstm import load_model as load_model
+    from edgesoh.health.symbolic import SohLine as SohLine
+    from edgesoh.health.symbolic import SymbolicReference as SymbolicReference
     from edgesoh.link import Reading as Reading
     from edgesoh.link import read as read
     from edgesoh.logs import read_log as read_log
@@ -35,6 +37,8 @@ _HOMES = {
     "Pack": "pack",
     "Reading": "link",
     "Samples": "samples",
+    "SohLine": "health.symbolic",
+    "SymbolicReference": "health.symbolic",
     "analyze": "engine",
     "load_model": "health.lstm",
     "monitor": "gateway",

@@ -12,10 +12,12 @@ from edgesoh.health.checks import Checks
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
 from edgesoh.health.matching import CurveSource
-from edgesoh.health.source import Source
+from edgesoh.health.source import Source, Watcher
+from edgesoh.health.symbolic import SymbolicSource
 from edgesoh.health.tracker import Tracker, Wear
 from edgesoh.pack import Pack
 from edgesoh.phases import Phase
+from edgesoh.samples import Floats
 
 if TYPE_CHECKING:
     from edgesoh.health.lstm import Model
@@ -27,6 +29,7 @@ SOURCES: list[Callable[[Context], Source]] = [
     CountSource,
     AnchorSource,
     CurveSource,
+    SymbolicSource,
 ]
 
 
@@ -37,12 +40,18 @@ class Assessment:
         self._sources = [source(self._context) for source in SOURCES]
         if model is not None:
             self._sources.append(model.source(pack))
+        self._watchers = [source for source in self._sources if isinstance(source, Watcher)]
         self._tracker = Tracker(pack.rated_ah)
         self._cells = CellComparison(self._context)
         self._checks = Checks(self._context)
         self._advice = Advice(pack)
         self._time_s: float | None = None
         self._evidence_s: float | None = None
+
+    def watch(self, rows: Floats) -> None:
+        """Take screened samples, before the phases that they complete."""
+        for source in self._watchers:
+            source.watch(rows)
 
     def observe(self, phase: Phase) -> Estimate | None:
         """The estimate at the end of `phase`, if it yields evidence."""

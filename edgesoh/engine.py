@@ -87,6 +87,7 @@ class Engine:
 
     def _advance(self, finder: PhaseFinder, samples: Samples | None) -> list[Estimate]:
         rows, after_gap = finder.screen(samples)
+        self._assessment.watch(rows)
         estimates = []
         while len(rows):
             if self._due_s is None:

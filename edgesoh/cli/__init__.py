@@ -16,6 +16,7 @@ COMMANDS = {
     "monitor": "estimate a pack's health live from a serial port",
     "analyze": "estimate a pack's health from its logs",
     "train": "train a model on the logs of similar packs",
+    "divergence": "measure how far logs of a repeating load have moved from a reference",
     "simulate": "run a simulated device on a pseudo-terminal",
 }
 

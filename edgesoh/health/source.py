@@ -2,9 +2,10 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
-from typing import Protocol
+from typing import Protocol, runtime_checkable
 
 from edgesoh.phases import Phase
+from edgesoh.samples import Floats
 
 
 @dataclass(frozen=True, slots=True)
@@ -29,3 +30,11 @@ class Source(Protocol):
 
     def observe(self, phase: Phase) -> Evidence | None:
         """Return the capacity that this phase implies, or None if it implies none. Sees every phase."""
+
+
+@runtime_checkable
+class Watcher(Protocol):
+    """A source that needs more than a phase's trace."""
+
+    def watch(self, rows: Floats) -> None:
+        """Take the next screened samples. They run ahead of the phases: an offer may use none after its phase."""

@@ -44,3 +44,22 @@ def partial_cycles(
         yield simulated.discharge(simulated.rate_c * rng.uniform(0.4, 1.2), ah=drawn * rated_ah)
         below_full += drawn
         yield simulated.rest(rest_s)
+
+
+def hotel_and_pulse(
+    simulated: SimulatedPack, count: int, *, pulse_s: float = 20.0, seed: int = 0
+) -> Iterator[Samples]:
+    """A locomotive's duties of 2.5 hours, each after a charge; every fifth charge is full.
+
+    A duty is 75 rounds of 120 s: a steady "hotel" load, a discharge pulse, and a regenerative pulse. Their sizes
+    vary a little from round to round. The pack's `interval_s` should be a few seconds or less.
+    """
+    rng, rated_ah = np.random.default_rng(seed), simulated.pack.rated_ah
+    time_s = np.arange(0, 75 * 120, simulated.interval_s)
+    rounds, part = (time_s // 120).astype(int), np.digitize(time_s % 120, [100 - pulse_s, 100])
+    drawn_ah = 0.0
+    for duty in range(count):
+        yield simulated.charge(0.3, ah=drawn_ah if duty % 5 else None)
+        current_a = (rng.normal(1, 0.05, (75, 3)) * [-0.1, -0.7, 0.4] * rated_ah)[rounds, part]
+        drawn_ah = -float(current_a.sum()) * simulated.interval_s / 3600
+        yield simulated.drive(current_a)
