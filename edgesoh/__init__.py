@@ -14,6 +14,9 @@ if TYPE_CHECKING:
     from edgesoh.gateway import monitor as monitor
     from edgesoh.health.cells import Cell as Cell
     from edgesoh.health.cells import Cells as Cells
+    from edgesoh.health.fusion import Fusion as Fusion
+    from edgesoh.health.fusion import cycle_features as cycle_features
+    from edgesoh.health.fusion import fuse as fuse
     from edgesoh.health.lstm import Model as Model
     from edgesoh.health.lstm import load_model as load_model
     from edgesoh.health.symbolic import SohLine as SohLine
@@ -33,6 +36,7 @@ _HOMES = {
     "EdgesohError": "errors",
     "Engine": "engine",
     "Estimate": "estimate",
+    "Fusion": "health.fusion",
     "Model": "health.lstm",
     "Pack": "pack",
     "Reading": "link",
@@ -40,6 +44,8 @@ _HOMES = {
     "SohLine": "health.symbolic",
     "SymbolicReference": "health.symbolic",
     "analyze": "engine",
+    "cycle_features": "health.fusion",
+    "fuse": "health.fusion",
     "load_model": "health.lstm",
     "monitor": "gateway",
     "read": "link",

@@ -17,6 +17,8 @@ COMMANDS = {
     "analyze": "estimate a pack's health from its logs",
     "train": "train a model on the logs of similar packs",
     "divergence": "measure how far logs of a repeating load have moved from a reference",
+    "features": "make a table of per-cycle features from a log",
+    "fuse": "fuse a table of per-cycle features into a state of health",
     "simulate": "run a simulated device on a pseudo-terminal",
 }
 

@@ -1,0 +1,118 @@
+"""Segment fusion (Atamuradov and Camci, 2016 and 2017): segmented against unsegmented features."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from bench import reference
+from edgesoh.health.fusion import cycle_features, fuse
+from edgesoh.samples import Floats, Samples
+
+SEEDS = 50
+CYCLES = 200
+FADE = 0.2
+NOISE = 0.0013  # gives the monotonicity of about 0.43 that the 2016 paper lists for its trending segments
+
+
+def _soh(rng: np.random.Generator) -> Floats:
+    return np.asarray(1 - FADE * np.linspace(0, 1, CYCLES) ** rng.uniform(1.0, 1.2))
+
+
+def _measured(rng: np.random.Generator, ideal: Floats, index: int) -> Floats:
+    """In units of its own; every other feature rises with age."""
+    noisy = ideal + rng.normal(0, NOISE, CYCLES)
+    return np.asarray(rng.uniform(0.1, 100) * (1 / noisy if index % 2 else noisy))
+
+
+def _two_phases(rng: np.random.Generator, soh: Floats, early: float, late: float) -> Floats:
+    """A feature that loses `early` times what the SoH does up to about half life, and `late` times after."""
+    turn = rng.integers(90, 111)
+    gains = np.where(np.arange(1, CYCLES) < turn, early, late)
+    return np.append(1.0, 1 + np.cumsum(gains * np.diff(soh)))
+
+
+def cell_2016(rng: np.random.Generator) -> dict[str, Floats]:
+    """Six features, with the gains that the paper's monotonicities and single-feature errors suggest."""
+    soh = _soh(rng)
+    gains = [(0.05, 1.0), (1.0, 0.1), (0.3, 0.9), (0.8, 0.8), (1.1, 1.1), (0.75, 1.0)]
+    features = {
+        f"f{index + 1}": _measured(rng, _two_phases(rng, soh, *each), index)
+        for index, each in enumerate(gains)
+    }
+    return {"cycle": np.arange(1.0, CYCLES + 1), "soh": soh, **features}
+
+
+def cells_2017(rng: np.random.Generator) -> Iterator[dict[str, Floats]]:
+    """Two cells with the same 20 kinds of feature, but noise, gains and breakpoints of their own.
+
+    Eight follow the SoH and then stall, eight stall and then follow it, and four are too shallow throughout.
+    """
+    poor, shallow = rng.uniform(0.0, 0.4, 20), rng.uniform(0.5, 0.8, 20)
+    for _ in range(2):
+        soh, features = _soh(rng), {}
+        for index in range(20):
+            good = rng.normal(1, 0.1)
+            if index < 8:
+                ideal = _two_phases(rng, soh, good, poor[index])
+            elif index < 16:
+                gain = np.where(np.arange(CYCLES) < rng.integers(90, 111), poor[index], good)
+                ideal = 1 - gain * (1 - soh)
+            else:
+                ideal = 1 - good * shallow[index] * (1 - soh)
+            features[f"f{index + 1}"] = _measured(rng, ideal, index)
+        yield {"cycle": np.arange(1.0, CYCLES + 1), "soh": soh, **features}
+
+
+def _rmse(table: dict[str, Floats], train: list[dict[str, Floats]], segments: int | None) -> float:
+    return float(np.sqrt(np.nanmean((fuse(table, train, segments=segments).soh - table["soh"]) ** 2)))
+
+
+def _simulated() -> None:
+    rmse_2016, mse_2017 = [], []
+    for seed in range(SEEDS):
+        rng = np.random.default_rng(seed)
+        cell, (teacher, pupil) = cell_2016(rng), cells_2017(rng)
+        rmse_2016.append([_rmse(cell, [], segments) for segments in (1, None)])
+        mse_2017.append([_rmse(pupil, [teacher], segments) ** 2 for segments in (1, None)])
+    print(f"### Simulated features, mean of {SEEDS} seeds\n")
+    print("| Method | Unsegmented | Segmented | Ratio | Seeds at half or less | Published, simulated |")
+    print("|---" * 6 + "|")
+    for method, found, published in (
+        ("2016, RMSE", np.array(rmse_2016), "0.032 to 0.012"),
+        ("2017, test MSE", np.array(mse_2017), "0.0010 to 0.0004"),
+    ):
+        whole, segmented = found.mean(axis=0)
+        halved = int(np.sum(found[:, 1] <= found[:, 0] / 2))
+        print(
+            f"| {method} | {whole:.2g} | {segmented:.2g} | {segmented / whole:.2f} | {halved} | {published} |"
+        )
+
+
+def real_table(data_set: str, cell: str) -> dict[str, Floats]:
+    """Our features, with the data set's own capacities as the SoH."""
+    log, capacities_ah = reference.log(data_set, cell), reference.labels(data_set, cell)
+    table = cycle_features([Samples.from_table(log[:, : reference.CYCLE])], reference.PACKS[data_set])
+    cycles = log[np.searchsorted(log[:, 0], table["time_s"]), reference.CYCLE]
+    sohs = dict(zip(capacities_ah[:, 0], capacities_ah[:, 1] / capacities_ah[0, 1], strict=True))
+    return {**table, "soh": np.array([sohs.get(cycle, np.nan) for cycle in cycles])}
+
+
+def _real() -> None:
+    tables = {
+        name: {cell: real_table(name, cell) for cell in reference.cells(name)} for name in reference.PACKS
+    }
+    print("\n### Real cells, RMSE over whole lives; 2017 is trained on the cell's sisters\n")
+    print("| Cell | 2016 unsegmented | 2016 segmented | 2017 unsegmented | 2017 segmented |")
+    print("|---" * 5 + "|")
+    for cells in tables.values():
+        for cell, table in cells.items():
+            sisters = [other for name, other in cells.items() if name != cell]
+            errors = [_rmse(table, train, segments) for train in ([], sisters) for segments in (1, None)]
+            print(f"| {cell} | {' | '.join(f'{each:.3f}' for each in errors)} |", flush=True)
+    print("| Published, on a private LFP cell | none | none | 0.035 | 0.026 |")
+
+
+def main() -> None:
+    print("## Segment fusion\n")
+    _simulated()
+    _real()

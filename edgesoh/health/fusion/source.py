@@ -1,0 +1,120 @@
+"""The `fusion` source: the features of cycles that repeat, calibrated against the pack's own counts."""
+
+import math
+from dataclasses import dataclass, field
+
+from edgesoh.features.cycle import Cycle, CycleCollector
+from edgesoh.health.context import Context
+from edgesoh.health.count import CountSource
+from edgesoh.health.fusion.calibration import Calibration
+from edgesoh.health.source import Evidence
+from edgesoh.phases import Phase
+
+_MOST_ROUTINES = 4
+_LIKE_RATE, _LIKE_DEGREES, _LIKE_DEPTH, _LIKE_END_V = 0.08, 4.0, 0.02, 0.03
+_WEAR_A_DAY, _FRESH_WEAR = 0.2, 2.5  # in cycles; within this wear a count and a cycle belong together
+_MOST_COUNT_SIGMA = 0.015  # of the rated capacity, as are the next three
+_MOST_SIGMA = 0.04
+_MODEL_DOUBT = 0.015
+_LEAST_SOH = 0.2
+_MOST_BEYOND = 3.0
+
+
+@dataclass(slots=True, eq=False)
+class _Routine:
+    """A kind of cycle. Its first one is the reference for its conditions and its features."""
+
+    first: Cycle
+    wear: float  # at its latest cycle
+    cycles: int = 0
+    paired: bool = False  # with the latest count
+    same_depth: bool = True  # its discharges have all ended at one depth
+    same_end: bool = True  # or at one voltage
+    calibration: Calibration = field(default_factory=Calibration)
+
+    def admits(self, cycle: Cycle) -> bool:
+        first = self.first
+        return (
+            _are_alike(cycle.discharge_c, first.discharge_c, _LIKE_RATE * first.discharge_c)
+            and _are_alike(cycle.charge_c, first.charge_c, _LIKE_RATE * first.charge_c)
+            and _are_alike(cycle.temperature_c, first.temperature_c, _LIKE_DEGREES)
+            and any(self._ends_alike(cycle))
+        )
+
+    def take(self, cycle: Cycle, wear: float) -> None:
+        self.same_depth, self.same_end = self._ends_alike(cycle)
+        self.wear, self.cycles = wear, self.cycles + 1
+        self.calibration.take(cycle.features)
+
+    def _ends_alike(self, cycle: Cycle) -> tuple[bool, bool]:
+        return (
+            self.same_depth and abs(cycle.depth / self.first.depth - 1) <= _LIKE_DEPTH,
+            self.same_end and abs(cycle.end_v - self.first.end_v) <= _LIKE_END_V,
+        )
+
+
+def _are_alike(one: float, other: float, within: float) -> bool:
+    """What is unknown is no difference."""
+    return not abs(one - other) > within
+
+
+class FusionSource:
+    name = "fusion"
+
+    def __init__(self, context: Context) -> None:
+        self._rated_ah = context.pack.rated_ah
+        self._counter = CountSource(context)
+        self._collector = CycleCollector(self._rated_ah)
+        self._routines: list[_Routine] = []
+        self._count: Evidence | None = None
+        self._count_wear = -math.inf
+        self._wear = 0.0
+        self._time_s: float | None = None
+
+    def observe(self, phase: Phase) -> Evidence | None:
+        days = 0.0 if self._time_s is None else max(phase.end_s - self._time_s, 0.0) / 86400
+        self._wear += abs(phase.net_ah) / (2 * self._rated_ah) + _WEAR_A_DAY * days
+        self._time_s = phase.end_s
+
+        count, cycle = self._counter.observe(phase), self._collector.observe(phase)
+        offer = None
+        if cycle is not None and cycle.from_full:
+            routine = self._routine(cycle)
+            routine.take(cycle, self._wear)
+            offer = self._offer(routine, cycle, counted=count is not None)
+        if count is not None and count.sigma_ah <= _MOST_COUNT_SIGMA * self._rated_ah:
+            self._count, self._count_wear = count, self._wear
+            for each in self._routines:
+                each.paired = False
+        for each in self._routines:
+            if (
+                self._count is not None
+                and not each.paired
+                and abs(each.wear - self._count_wear) <= _FRESH_WEAR
+            ):
+                each.calibration.learn(self._count.capacity_ah / self._rated_ah)
+                each.paired = True
+        return offer
+
+    def _routine(self, cycle: Cycle) -> _Routine:
+        for each in self._routines:
+            if each.admits(cycle):
+                return each
+        if len(self._routines) == _MOST_ROUTINES:
+            self._routines.remove(
+                min(self._routines, key=lambda each: each.cycles / (1 + self._wear - each.wear))
+            )
+        self._routines.append(_Routine(cycle, self._wear))
+        return self._routines[-1]
+
+    def _offer(self, routine: _Routine, cycle: Cycle, *, counted: bool) -> Evidence | None:
+        reading = routine.calibration.read()
+        if reading is None or self._count is None or reading.beyond > _MOST_BEYOND:
+            return None
+        if reading.sigma > _MOST_SIGMA or reading.soh < max(cycle.depth - 3 * reading.sigma, _LEAST_SOH):
+            return None
+        # It has learnt the counts' own biases along with their capacities.
+        biases_ah = {**self._count.biases_ah, self.name: _MODEL_DOUBT * self._rated_ah}
+        # Beside a count of the same discharge it adds nothing, and is only shown.
+        sigma_ah = math.inf if counted else reading.sigma * math.hypot(1, reading.beyond) * self._rated_ah
+        return Evidence(reading.soh * self._rated_ah, sigma_ah, biases_ah)

@@ -1,0 +1,70 @@
+"""One cell's per-cycle table, `cycle[,soh],feature...`, from a file or from columns."""
+
+import os
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from edgesoh.errors import LogError
+from edgesoh.logs.table import open_table
+from edgesoh.samples import Floats
+
+TableLike: TypeAlias = str | os.PathLike[str] | Mapping[str, ArrayLike]
+
+# A spreadsheet's index has no name. It and the time tell the age, which is no symptom of ageing.
+_NOT_FEATURES = ("cycle", "soh", "time_s", "")
+_MOST_SOH = 2.0
+
+
+@dataclass(frozen=True, slots=True)
+class Life:
+    name: str
+    cycle: Floats
+    soh: Floats  # NaN where unknown
+    features: dict[str, Floats]
+
+
+def read_life(table: TableLike, name: str) -> Life:
+    """`name` stands for a table that is not a file, in messages."""
+    if isinstance(table, str | os.PathLike):
+        with open_table(table) as opened:
+            names = [each for each in opened.names if each]
+            blocks = [values for _, values in opened.blocks(names)]
+        return _checked(str(table), names, np.vstack([np.empty((0, len(names))), *blocks]), first_row=2)
+    try:
+        names = [str(key).strip().lower() for key in table]
+        columns = np.array([np.asarray(table[key], dtype=float) for key in table])
+    except (TypeError, ValueError, IndexError):
+        columns = np.empty(0)
+    if columns.ndim != 2 or len(set(names)) < len(names):
+        raise LogError(f"{name}: give a path, or a mapping of distinct names to number columns of one length")
+    return _checked(name, names, columns.T, first_row=1)
+
+
+def _checked(name: str, names: list[str], values: Floats, first_row: int) -> Life:
+    if "cycle" not in names or set(names) <= set(_NOT_FEATURES):
+        raise LogError(
+            f"{name}: the columns must be 'cycle', optionally 'soh', and at least one feature, not "
+            f"{', '.join(names)[:200]!r}; 'edgesoh features' makes such a table from a log"
+        )
+    rows = np.flatnonzero(~np.isnan(values).all(axis=1))
+    if not len(rows):
+        raise LogError(f"{name}: the table has no rows")
+    columns = dict(zip(names, values[rows].T, strict=True))
+    cycle, soh = columns["cycle"], columns.get("soh", np.full(len(rows), np.nan))
+    faults = (
+        (np.isinf(values[rows]).any(axis=1), "a value is infinite; leave it blank"),
+        (np.isnan(cycle), "the cycle is blank"),
+        (np.append(False, cycle[1:] <= cycle[:-1]), "cycles must rise; give each cell a table of its own"),
+        (
+            (soh < 0) | (soh > _MOST_SOH),
+            "soh is a share of the first capacity, such as 0.93, not per cent or Ah",
+        ),
+    )
+    for wrong, cause in faults:
+        if wrong.any():
+            raise LogError(f"{name}, row {first_row + rows[wrong.argmax()]}: {cause}")
+    return Life(name, cycle, soh, {key: each for key, each in columns.items() if key not in _NOT_FEATURES})
