@@ -23,7 +23,8 @@ _SIMILAR = 0.02  # in SoH
 class Reading(NamedTuple):
     soh: float
     sigma: float
-    beyond: float  # how far outside the counted range it lies, in widths of that range
+    outside: float  # how far outside the counted range it lies
+    beyond: float  # the same, in widths of that range
 
 
 @dataclass(slots=True)
@@ -44,7 +45,7 @@ class Calibration:
         self._latest = features - self._reference
         cut = [fit.push(x) is not None for fit, x in zip(self._fits, self._latest.tolist(), strict=True)]
         self._cuts += cut
-        self._sums[:, cut] *= _KEPT_A_CUT
+        self._sums[:, cut] *= np.where(self._sums[0, cut] > 2 * _LEAST_COUNTS, _KEPT_A_CUT, 1.0)
 
     def learn(self, soh: float) -> None:
         """Pair the latest features with a count."""
@@ -75,7 +76,7 @@ class Calibration:
         # The features share their samples and their counts, so their errors do not average away.
         sigma = math.sqrt(weights @ variance + np.mean((soh - fused) ** 2))
         outside = max(self._lowest - fused, fused - self._highest, 0.0)
-        return Reading(fused, sigma, outside / (self._highest - self._lowest))
+        return Reading(fused, sigma, outside, outside / (self._highest - self._lowest))
 
     def _each(self) -> tuple[Floats, Floats]:
         """The SoH by each feature that has followed the counts, and its variance."""

@@ -17,7 +17,8 @@ _MOST_COUNT_SIGMA = 0.015  # of the rated capacity, as are the next three
 _MOST_SIGMA = 0.04
 _MODEL_DOUBT = 0.015
 _LEAST_SOH = 0.2
-_MOST_BEYOND = 3.0
+_MOST_BEYOND = 2.0
+_SLOPE_DOUBT = 0.5  # outside the counted range
 
 
 @dataclass(slots=True, eq=False)
@@ -25,31 +26,21 @@ class _Routine:
     """A kind of cycle. Its first one is the reference for its conditions and its features."""
 
     first: Cycle
-    wear: float  # at its latest cycle
+    wear: float = -math.inf  # at its latest cycle
     cycles: int = 0
     paired: bool = False  # with the latest count
-    same_depth: bool = True  # its discharges have all ended at one depth
-    same_end: bool = True  # or at one voltage
     calibration: Calibration = field(default_factory=Calibration)
 
-    def admits(self, cycle: Cycle) -> bool:
+    def admits(self, cycle: Cycle, empty_v: float) -> bool:
         first = self.first
         return (
             _are_alike(cycle.discharge_c, first.discharge_c, _LIKE_RATE * first.discharge_c)
             and _are_alike(cycle.charge_c, first.charge_c, _LIKE_RATE * first.charge_c)
             and _are_alike(cycle.temperature_c, first.temperature_c, _LIKE_DEGREES)
-            and any(self._ends_alike(cycle))
-        )
-
-    def take(self, cycle: Cycle, wear: float) -> None:
-        self.same_depth, self.same_end = self._ends_alike(cycle)
-        self.wear, self.cycles = wear, self.cycles + 1
-        self.calibration.take(cycle.features)
-
-    def _ends_alike(self, cycle: Cycle) -> tuple[bool, bool]:
-        return (
-            self.same_depth and abs(cycle.depth / self.first.depth - 1) <= _LIKE_DEPTH,
-            self.same_end and abs(cycle.end_v - self.first.end_v) <= _LIKE_END_V,
+            and (
+                _are_alike(cycle.depth, first.depth, _LIKE_DEPTH * first.depth)
+                or _are_alike(max(cycle.end_v, empty_v), max(first.end_v, empty_v), _LIKE_END_V)
+            )
         )
 
 
@@ -62,10 +53,11 @@ class FusionSource:
     name = "fusion"
 
     def __init__(self, context: Context) -> None:
-        self._rated_ah = context.pack.rated_ah
+        self._rated_ah, self._empty_v = context.pack.rated_ah, context.pack.empty_v
         self._counter = CountSource(context)
         self._collector = CycleCollector(self._rated_ah)
         self._routines: list[_Routine] = []
+        self._previous: _Routine | None = None
         self._count: Evidence | None = None
         self._count_wear = -math.inf
         self._wear = 0.0
@@ -78,10 +70,14 @@ class FusionSource:
 
         count, cycle = self._counter.observe(phase), self._collector.observe(phase)
         offer = None
-        if cycle is not None and cycle.from_full:
-            routine = self._routine(cycle)
-            routine.take(cycle, self._wear)
-            offer = self._offer(routine, cycle, counted=count is not None)
+        if cycle is not None:
+            routine = self._routine(cycle) if cycle.from_full else None
+            # A cycle's charge and first rest depend on the discharge before it.
+            if routine is not None and routine is self._previous:
+                routine.wear, routine.cycles = self._wear, routine.cycles + 1
+                routine.calibration.take(cycle.features)
+                offer = self._offer(routine, cycle, counted=count is not None)
+            self._previous = routine
         if count is not None and count.sigma_ah <= _MOST_COUNT_SIGMA * self._rated_ah:
             self._count, self._count_wear = count, self._wear
             for each in self._routines:
@@ -98,13 +94,13 @@ class FusionSource:
 
     def _routine(self, cycle: Cycle) -> _Routine:
         for each in self._routines:
-            if each.admits(cycle):
+            if each.admits(cycle, self._empty_v):
                 return each
         if len(self._routines) == _MOST_ROUTINES:
             self._routines.remove(
                 min(self._routines, key=lambda each: each.cycles / (1 + self._wear - each.wear))
             )
-        self._routines.append(_Routine(cycle, self._wear))
+        self._routines.append(_Routine(cycle))
         return self._routines[-1]
 
     def _offer(self, routine: _Routine, cycle: Cycle, *, counted: bool) -> Evidence | None:
@@ -115,6 +111,7 @@ class FusionSource:
             return None
         # It has learnt the counts' own biases along with their capacities.
         biases_ah = {**self._count.biases_ah, self.name: _MODEL_DOUBT * self._rated_ah}
+        biases_ah["fusion slope"] = _SLOPE_DOUBT * reading.outside * self._rated_ah
         # Beside a count of the same discharge it adds nothing, and is only shown.
         sigma_ah = math.inf if counted else reading.sigma * math.hypot(1, reading.beyond) * self._rated_ah
         return Evidence(reading.soh * self._rated_ah, sigma_ah, biases_ah)
