@@ -11,6 +11,7 @@ from edgesoh.health.cells import CellComparison
 from edgesoh.health.checks import Checks
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
+from edgesoh.health.fusion.source import FusionSource
 from edgesoh.health.matching import CurveSource
 from edgesoh.health.source import Source, Watcher
 from edgesoh.health.symbolic import SymbolicSource
@@ -29,6 +30,7 @@ SOURCES: list[Callable[[Context], Source]] = [
     CountSource,
     AnchorSource,
     CurveSource,
+    FusionSource,
     SymbolicSource,
 ]
 

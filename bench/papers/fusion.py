@@ -1,12 +1,18 @@
 """Segment fusion (Atamuradov and Camci, 2016 and 2017): segmented against unsegmented features."""
 
+import copy
 from collections.abc import Iterator
 
 import numpy as np
 
 from bench import reference
+from edgesoh import assessment
+from edgesoh.engine import analyze
 from edgesoh.health.fusion import cycle_features, fuse
+from edgesoh.health.fusion.source import FusionSource
+from edgesoh.pack import Pack
 from edgesoh.samples import Floats, Samples
+from edgesoh.simulate.pack import SimulatedPack
 
 SEEDS = 50
 CYCLES = 200
@@ -88,6 +94,36 @@ def _simulated() -> None:
         )
 
 
+def _in_the_engine() -> None:
+    """Discharges stop at a voltage. Capacity is tested every tenth cycle until the 60th, when ageing speeds up."""
+    print("\n### The engine on a simulated pack with no count after cycle 60, RMSE in points over 80 more\n")
+    print("| Chemistry | Without `fusion` | With | Offers |\n|---|---|---|---|")
+    sources = list(assessment.SOURCES)
+    for chemistry, cut_off_v in ("lfp", 3.2), ("lead-acid", 1.98), ("nmc", 3.65):
+        simulated = SimulatedPack(Pack(100.0, chemistry, 1), fade_per_cycle=0.001, interval_s=60.0)
+        batches = []
+        for cycle in range(140):
+            simulated.fade_per_cycle = 0.001 if cycle < 60 else 0.002
+            batches += [simulated.charge(), simulated.rest(1200)]
+            if cycle <= 60 and cycle % 10 == 0:
+                batches.append(simulated.discharge())
+                late_s = simulated.time_s
+            else:
+                trial = copy.deepcopy(simulated).discharge()
+                seconds = trial.time_s[np.argmax(trial.voltage_v < cut_off_v)] - trial.time_s[0]
+                batches.append(simulated.discharge(ah=-trial.current_a[1] * seconds / 3600))
+            batches.append(simulated.rest(1200))
+        times_s = np.linspace(late_s, simulated.time_s, 41)[1:]
+        true_soh, figures = [simulated.soh_at(time_s) for time_s in times_s], []
+        for chosen in [each for each in sources if each is not FusionSource], sources:
+            assessment.SOURCES[:] = chosen
+            found = analyze([Samples.join(batches)], simulated.pack)
+            latest = np.searchsorted([each.time_s for each in found], times_s, side="right") - 1
+            sohs = np.array([found[index].soh for index in latest])
+            figures.append(f"{100 * np.sqrt(np.mean((sohs - true_soh) ** 2)):.2f}")
+        print(f"| {chemistry} | {' | '.join(figures)} | {sum('fusion' in each.sources for each in found)} |")
+
+
 def real_table(data_set: str, cell: str) -> dict[str, Floats]:
     """Our features, with the data set's own capacities as the SoH."""
     log, capacities_ah = reference.log(data_set, cell), reference.labels(data_set, cell)
@@ -102,17 +138,18 @@ def _real() -> None:
         name: {cell: real_table(name, cell) for cell in reference.cells(name)} for name in reference.PACKS
     }
     print("\n### Real cells, RMSE over whole lives; 2017 is trained on the cell's sisters\n")
-    print("| Cell | 2016 unsegmented | 2016 segmented | 2017 unsegmented | 2017 segmented |")
-    print("|---" * 5 + "|")
+    print("| Cell | 2016: 1 segment | 2 segments | default | 2017: 1 segment | 2 segments | default |")
+    print("|---" * 7 + "|")
     for cells in tables.values():
         for cell, table in cells.items():
             sisters = [other for name, other in cells.items() if name != cell]
-            errors = [_rmse(table, train, segments) for train in ([], sisters) for segments in (1, None)]
+            errors = [_rmse(table, train, segments) for train in ([], sisters) for segments in (1, 2, None)]
             print(f"| {cell} | {' | '.join(f'{each:.3f}' for each in errors)} |", flush=True)
-    print("| Published, on a private LFP cell | none | none | 0.035 | 0.026 |")
+    print("| Published, on a private LFP cell | | | | 0.035 | 0.026 | |")
 
 
 def main() -> None:
     print("## Segment fusion\n")
     _simulated()
+    _in_the_engine()
     _real()

@@ -3,6 +3,7 @@ import pytest
 
 from edgesoh import EdgesohError, cycle_features
 from edgesoh.features.cycle import moments
+
 from support.script import CELL, Script
 
 

@@ -14,7 +14,7 @@ from edgesoh.features.cycle import NAMES, CycleCollector
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
 from edgesoh.health.fusion import scores
-from edgesoh.health.fusion.labelled import Segmented, select
+from edgesoh.health.fusion.labelled import Segmented, segments_carry_over, select
 from edgesoh.health.fusion.segments import cut
 from edgesoh.health.fusion.table import Life, TableLike, read_life
 from edgesoh.health.fusion.unlabelled import fuse_unlabelled
@@ -66,7 +66,10 @@ def fuse(table: TableLike, train: Sequence[TableLike] = (), *, segments: int | N
             for index in range(len(rises))
         ]
         cell, *cells = (_segmented(each, values, counts) for each, values in [(life, normalised), *lessons])
-        soh, shares = select(cells, [each.soh for each in teachers]).fuse(cell)
+        sohs = [each.soh for each in teachers]
+        if segments is None and not segments_carry_over(cells, sohs):
+            cell, *cells = (Segmented(each.normalised, [[0]] * len(rises)) for each in (cell, *cells))
+        soh, shares = select(cells, sohs).fuse(cell)
     else:
         cell = _segmented(life, normalised, [segments] * len(rises))
         soh, shares = fuse_unlabelled(*cell)

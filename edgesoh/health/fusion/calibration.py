@@ -10,21 +10,21 @@ from edgesoh.features.cycle import NAMES
 from edgesoh.kernels.window_fit import WindowFit
 from edgesoh.samples import Floats
 
-_LEAST_COUNTS = 3.5  # after forgetting
+_LEAST_COUNTS = 4.5  # after forgetting
 _LEAST_SPREAD = 0.006  # standard deviation of the counted SoH: without fade there is nothing to learn
 _LEAST_DETERMINATION = 0.8
 _LEAST_ERROR = 0.004
 _KEPT_A_COUNT, _KEPT_A_CUT = 0.99, 0.7
 _CUT_ERROR = 0.01  # for each cut since the last count
 _FEWEST_FEATURES, _MOST_FEATURES = 3, 5
+_LEAST_POINTS, _LEAST_TREND = 8, 4.0  # of a segment; the second in standard errors of its slope
 _SIMILAR = 0.02  # in SoH
 
 
 class Reading(NamedTuple):
     soh: float
     sigma: float
-    outside: float  # how far outside the counted range it lies
-    beyond: float  # the same, in widths of that range
+    beyond: float  # how far outside the counted range it lies, in widths of that range
 
 
 @dataclass(slots=True)
@@ -35,6 +35,8 @@ class Calibration:
     _latest: Floats = field(default_factory=lambda: np.full(len(NAMES), np.nan))
     _fits: list[WindowFit] = field(default_factory=lambda: [WindowFit() for _ in NAMES])
     _cuts: Floats = field(default_factory=lambda: np.zeros(len(NAMES)))
+    # The sign of each feature's slope in its latest segment that is long enough to tell; 0 if it has stalled.
+    _trends: Floats = field(default_factory=lambda: np.zeros(len(NAMES)))
     # Of 1, x, y, xx, xy and yy, where x is the feature's change and y the SoH.
     _sums: Floats = field(default_factory=lambda: np.zeros((6, len(NAMES))))
     _lowest: float = math.inf
@@ -45,6 +47,10 @@ class Calibration:
         self._latest = features - self._reference
         cut = [fit.push(x) is not None for fit, x in zip(self._fits, self._latest.tolist(), strict=True)]
         self._cuts += cut
+        for index, fit in enumerate(self._fits):
+            if (line := fit.open) and line["points"] >= _LEAST_POINTS:
+                moves = line["slope"] ** 2 * line["points"] ** 3 / 12 > _LEAST_TREND**2 * line["error"]
+                self._trends[index] = math.copysign(moves, line["slope"])
         self._sums[:, cut] *= np.where(self._sums[0, cut] > 2 * _LEAST_COUNTS, _KEPT_A_CUT, 1.0)
 
     def learn(self, soh: float) -> None:
@@ -76,7 +82,7 @@ class Calibration:
         # The features share their samples and their counts, so their errors do not average away.
         sigma = math.sqrt(weights @ variance + np.mean((soh - fused) ** 2))
         outside = max(self._lowest - fused, fused - self._highest, 0.0)
-        return Reading(fused, sigma, outside, outside / (self._highest - self._lowest))
+        return Reading(fused, sigma, outside / (self._highest - self._lowest))
 
     def _each(self) -> tuple[Floats, Floats]:
         """The SoH by each feature that has followed the counts, and its variance."""
@@ -85,6 +91,7 @@ class Calibration:
         x, y, xx, xy, yy = self._sums[1:, ready] / n
         xx, xy, yy = xx - x * x, xy - x * y, yy - y * y
         good = (yy >= _LEAST_SPREAD**2) & (xx > 1e-9 * x * x) & (xy * xy > _LEAST_DETERMINATION * xx * yy)
+        good &= self._trends[ready] * xy < 0  # a stalled feature would say that ageing had stopped
         n, y, xx, xy, yy, away, cuts = (
             each[good] for each in (n, y, xx, xy, yy, self._latest[ready] - x, self._cuts[ready])
         )

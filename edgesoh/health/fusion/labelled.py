@@ -9,6 +9,7 @@ from edgesoh.health.fusion.segments import spans
 from edgesoh.samples import Floats
 
 _LEAST_ACCURACY = 1e-3
+_MOST_FOLDS = 4
 
 
 class Segmented(NamedTuple):
@@ -35,6 +36,22 @@ def select(cells: list[Segmented], sohs: list[Floats]) -> Selection:
         squares = (_fuse(cell, errors, counts)[0] - soh[:, None]) ** 2
         total += np.nansum(squares, axis=0) / np.isfinite(soh).sum()
     return Selection(errors, counts[int(total.argmin())])
+
+
+def segments_carry_over(cells: list[Segmented], sohs: list[Floats]) -> bool:
+    """Whether segments beat whole lives on each cell in turn, when learnt from the others."""
+    whole = [Segmented(cell.normalised, [[0]] * len(cell.starts)) for cell in cells]
+    return len(cells) < 2 or _held_out_error(cells, sohs) <= _held_out_error(whole, sohs)
+
+
+def _held_out_error(cells: list[Segmented], sohs: list[Floats]) -> float:
+    total, folds = 0.0, min(len(cells), _MOST_FOLDS)
+    for fold in range(folds):
+        kept = [index for index in range(len(cells)) if index % folds != fold]
+        selection = select([cells[index] for index in kept], [sohs[index] for index in kept])
+        for cell, soh in zip(cells[fold::folds], sohs[fold::folds], strict=True):
+            total += np.nansum((selection.fuse(cell)[0] - soh) ** 2) / np.isfinite(soh).sum()
+    return total
 
 
 def _segment_errors(cells: list[Segmented], sohs: list[Floats], feature: int) -> Floats:

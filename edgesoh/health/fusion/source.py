@@ -14,11 +14,10 @@ _MOST_ROUTINES = 4
 _LIKE_RATE, _LIKE_DEGREES, _LIKE_DEPTH, _LIKE_END_V = 0.08, 4.0, 0.02, 0.03
 _WEAR_A_DAY, _FRESH_WEAR = 0.2, 2.5  # in cycles; within this wear a count and a cycle belong together
 _MOST_COUNT_SIGMA = 0.015  # of the rated capacity, as are the next three
-_MOST_SIGMA = 0.04
-_MODEL_DOUBT = 0.015
+_MOST_SIGMA = 0.025
+_MODEL_DOUBT = 0.02  # constant: a bias that grew with the fade would let the tracker explain the fade away
 _LEAST_SOH = 0.2
 _MOST_BEYOND = 2.0
-_SLOPE_DOUBT = 0.5  # outside the counted range
 
 
 @dataclass(slots=True, eq=False)
@@ -111,7 +110,6 @@ class FusionSource:
             return None
         # It has learnt the counts' own biases along with their capacities.
         biases_ah = {**self._count.biases_ah, self.name: _MODEL_DOUBT * self._rated_ah}
-        biases_ah["fusion slope"] = _SLOPE_DOUBT * reading.outside * self._rated_ah
         # Beside a count of the same discharge it adds nothing, and is only shown.
         sigma_ah = math.inf if counted else reading.sigma * math.hypot(1, reading.beyond) * self._rated_ah
         return Evidence(reading.soh * self._rated_ah, sigma_ah, biases_ah)

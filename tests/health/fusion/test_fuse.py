@@ -98,3 +98,9 @@ def test_blank_rows_constants_and_perfect_features_are_harmless(trained, caplog)
 def test_bad_input_is_refused(table, options, message):
     with pytest.raises(EdgesohError, match=message):
         fuse(table, **options)
+
+
+def test_segments_that_differ_in_kind_between_training_cells_are_given_up():
+    odd = {**cell(2), "early": cell(2)["late"] ** -1, "late": cell(2)["early"] ** -1}
+    for train, count in ([cell(1), cell(2)], 2), ([cell(1), odd], 1):
+        assert len(fuse(cell(0), train).segments["early"]) == count

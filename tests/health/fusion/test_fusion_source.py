@@ -8,6 +8,7 @@ from edgesoh import Pack
 from edgesoh.health.context import Context
 from edgesoh.health.fusion.source import FusionSource
 from edgesoh.phases import find_phases
+
 from support.script import Script
 
 PACK = Pack(2.0, "nmc", 1)
@@ -49,7 +50,7 @@ def test_reads_a_drop_that_no_count_has_seen():
 
 
 def test_doubt_grows_outside_the_counted_range():
-    inside, outside = (math.hypot(*later(soh)[-1].biases_ah.values()) for soh in (0.93, 0.85))
+    inside, outside = (later(soh)[-1].sigma_ah for soh in (0.93, 0.85))
     assert outside > 2 * inside
 
 
@@ -65,3 +66,19 @@ def test_beside_a_count_it_is_shown_but_not_used():
     found = offers(FusionSource(Context(PACK)), script)
     assert found[-1].capacity_ah == pytest.approx(1.78, abs=0.02)
     assert {offer.sigma_ah for offer in found} == {math.inf}
+
+
+def test_features_that_stepped_once_and_then_stalled_are_not_believed():
+    script = Script()
+    for index in range(50):
+        soh = 1.0 if index < 12 else 0.95
+        cycle(script, soh, whole=index % 5 == 4)
+    source = FusionSource(Context(PACK))
+    offers(source, script)
+    script = Script().gap(script.now_s)
+    for _ in range(40):
+        cycle(script, 0.95)
+    offers(source, script)
+    script = Script().gap(script.now_s)
+    cycle(script, 0.95)
+    assert offers(source, script) == []
