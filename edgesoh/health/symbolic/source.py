@@ -22,8 +22,8 @@ _LEAST_PAIRS, _MOST_PAIRS = 4, 24
 _LEAST_SPAN, _LEAST_R_SQUARED = 0.03, 0.8
 _MOST_REACH = 2.0  # beyond the pairs, in their own spans
 _LEAST_SIGMA = 0.01
-_LEVEL_DOUBT = 0.015
-_BEND_DOUBT = 0.4  # of the fade beyond the pairs: divergence levels off as a pack ages
+_LEVEL_DOUBT = 0.03
+_BEND_DOUBT = 0.25  # of the fade beyond the pairs: divergence levels off as a pack ages
 
 
 class _Pair(NamedTuple):
@@ -86,11 +86,14 @@ class SymbolicSource:
         if span < _LEAST_SPAN or not np.ptp(divergences):
             return None
         line = SohLine.fit(divergences, counted)
-        soh = line.soh(divergence)
-        beyond = max(counted.min() - soh, soh - counted.max(), 0.0)
-        if line.slope >= 0 or line.r_squared < _LEAST_R_SQUARED or beyond > _MOST_REACH * span or soh <= 0:
+        if line.slope >= 0 or line.r_squared < _LEAST_R_SQUARED:
             return None
-        scatter = math.sqrt((1 - line.r_squared) * counted.var() * len(counted) / (len(counted) - 2))
+        # The noise is in the divergence, not in the counts, and flattens a least-squares line by this factor.
+        soh = float(counted.mean() + (line.soh(divergence) - counted.mean()) / line.r_squared)
+        beyond = max(counted.min() - soh, soh - counted.max(), 0.0)
+        if beyond > _MOST_REACH * span or soh <= 0:
+            return None
+        scatter = math.sqrt((1 / line.r_squared - 1) * counted.var() * len(counted) / (len(counted) - 2))
         leverage = (1 + (divergence - divergences.mean()) ** 2 / divergences.var()) / len(counted)
         level = math.hypot(_LEVEL_DOUBT, scatter * math.sqrt(leverage), doubts.mean())
         return Evidence(

@@ -15,6 +15,7 @@ BLOCK_ROWS = 2048
 _LAGS = BLOCK_ROWS // 4  # a load must repeat within this many samples
 _INTERVALS_S = (0.4, 10.0)
 _STEP_C, _LEAST_STEPS = 0.05, 8  # in a block
+_PATIENCE, _LOOK_EVERY = 16, 8  # after so many lively blocks that do not repeat, look at only one in so many
 _LIKE_INTERVAL = 0.1
 _USUAL_C = 25.0
 
@@ -54,6 +55,7 @@ class Watch:
         self._step_a, self._series = _STEP_C * pack.rated_ah, series_of(pack)
         self._columns = np.zeros((FIRST_CELL, BLOCK_ROWS))
         self._filled = 0
+        self._irregular = 0
         self._record: list[_Block] = []
         self._reference: _Reference | None = None
         self._references = 0
@@ -76,12 +78,16 @@ class Watch:
             return None
         if np.count_nonzero(np.abs(np.diff(current_a)) > self._step_a) < _LEAST_STEPS:
             return None
+        self._irregular += 1
+        if self._irregular > _PATIENCE and self._irregular % _LOOK_EVERY:
+            return None
         known_c = self._columns[TEMPERATURE][np.isfinite(self._columns[TEMPERATURE])]
         temperature_c = float(known_c.mean()) if known_c.size else _USUAL_C
         cell_v = float(self._columns[VOLTAGE].mean()) / self._series
         pattern = Pattern.of(current_a, _LAGS, cell_v, temperature_c)
         if pattern is None or (interval_s := usual_interval_s(time_s)) is None:
             return None
+        self._irregular = 0
         signal = Grid(time_s[0], interval_s).push(self._columns.T)
         normalised = normalise(signal, window_for(interval_s))
         if np.isfinite(normalised[0]).sum() < BLOCK_ROWS / 2:
