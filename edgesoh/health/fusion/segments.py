@@ -51,7 +51,7 @@ def spans(starts: list[int], length: int) -> list[slice]:
 
 def _starts(values: Floats, threshold: float) -> list[int]:
     closed = WindowFit(threshold).push_all(values)
-    return [0, *(closed["start"] + closed["points"]).tolist()]
+    return [0, *np.cumsum(closed["points"]).tolist()]
 
 
 def _at_most(values: Floats, count: int) -> list[int]:
