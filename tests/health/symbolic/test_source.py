@@ -61,12 +61,16 @@ def test_abstains_when_the_load_or_temperature_has_changed(calibrated, change):
 
 
 def offered_soh(monkeypatch, counted, last):
-    """The last offer, after counts at 100, 98, 96... % that come with the divergences `counted`."""
+    """The last offer, after evenly falling counts that come with the divergences `counted`."""
     simulated, engine, pending = SimulatedPack(PACK, fade_per_cycle=0, fade_per_year=0), Engine(PACK), []
     monkeypatch.setattr(watch.Watch, "push", lambda *_: [pending.pop()] if pending else [])
     for done, divergence in enumerate([*counted, last]):
         pending.append(watch.Measurement(simulated.time_s, simulated.time_s, divergence, 1))
-        log = [simulated.charge(), simulated.discharge(ah=None if done < len(counted) else 5)]
+        log = [
+            simulated.charge(),
+            simulated.rest(3600),
+            simulated.discharge(ah=None if done < len(counted) else 5),
+        ]
         estimates = engine.feed(Samples.join(log)) + engine.finish()
         simulated.lose_capacity(0.02 / (1 - 0.02 * done))
         simulated.gap(8 * 86400)
@@ -74,7 +78,10 @@ def offered_soh(monkeypatch, counted, last):
 
 
 def test_offer_lies_on_the_line_through_the_counts(monkeypatch):
-    assert offered_soh(monkeypatch, [1.0, 1.2, 1.4, 1.6], 2.2) == [pytest.approx(0.88, abs=0.005)]
+    six_steps_on = SimulatedPack(PACK)
+    six_steps_on.lose_capacity(6 * 0.02)
+    offered = offered_soh(monkeypatch, [1.0, 1.2, 1.4, 1.6], 2.2)
+    assert offered == [pytest.approx(six_steps_on.soh, abs=0.005)]
 
 
 @pytest.mark.parametrize(
