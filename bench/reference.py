@@ -1,5 +1,6 @@
 """The public ageing data, from the folder that EDGESOH_REFERENCE names."""
 
+import gzip
 import os
 from pathlib import Path
 
@@ -29,10 +30,9 @@ def cells(data_set: str) -> list[str]:
 
 def log(data_set: str, cell: str) -> Floats:
     """Rows of time, current, voltage, temperature and cycle."""
-    path = folder(data_set) / f"{cell}.csv.gz"
-    return np.asarray(
-        np.loadtxt(path, delimiter=",", skiprows=1, converters=lambda text: float(text or "nan"))
-    )
+    with gzip.open(folder(data_set) / f"{cell}.csv.gz", "rt") as file:
+        lines = [line.replace(",,", ",nan,").replace(",,", ",nan,") for line in file]
+    return np.loadtxt(lines, delimiter=",", skiprows=1)
 
 
 def labels(data_set: str, cell: str) -> Floats:

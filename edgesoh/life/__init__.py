@@ -1,0 +1,1 @@
+"""Remaining life: the particle filter, predictors, trends and metrics."""
