@@ -21,6 +21,8 @@ if TYPE_CHECKING:
     from edgesoh.health.lstm import load_model as load_model
     from edgesoh.health.symbolic import SohLine as SohLine
     from edgesoh.health.symbolic import SymbolicReference as SymbolicReference
+    from edgesoh.life.forecast import Forecast as Forecast
+    from edgesoh.life.forecast import forecast as forecast
     from edgesoh.link import Reading as Reading
     from edgesoh.link import read as read
     from edgesoh.logs import read_log as read_log
@@ -36,6 +38,7 @@ _HOMES = {
     "EdgesohError": "errors",
     "Engine": "engine",
     "Estimate": "estimate",
+    "Forecast": "life.forecast",
     "Fusion": "health.fusion",
     "Model": "health.lstm",
     "Pack": "pack",
@@ -45,6 +48,7 @@ _HOMES = {
     "SymbolicReference": "health.symbolic",
     "analyze": "engine",
     "cycle_features": "health.fusion",
+    "forecast": "life.forecast",
     "fuse": "health.fusion",
     "load_model": "health.lstm",
     "monitor": "gateway",

@@ -19,6 +19,7 @@ COMMANDS = {
     "divergence": "measure how far logs of a repeating load have moved from a reference",
     "features": "make a table of per-cycle features from a log",
     "fuse": "fuse a table of per-cycle features into a state of health",
+    "forecast": "forecast remaining life from a history of capacities",
     "simulate": "run a simulated device on a pseudo-terminal",
 }
 

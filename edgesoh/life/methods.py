@@ -1,0 +1,21 @@
+"""The methods of forecasting, by name. Each one's module loads when it is first called."""
+
+from collections.abc import Sequence
+from importlib import import_module
+
+from edgesoh.life.history import History
+from edgesoh.life.outlook import Method, Outlook
+
+
+def lazy(module: str, function: str) -> Method:
+    def method(history: History, eol_ah: float, sisters: Sequence[History]) -> Outlook:
+        loaded: Method = getattr(import_module(f"edgesoh.life.{module}"), function)
+        return loaded(history, eol_ah, sisters)
+
+    return method
+
+
+DEFAULT = "sisters"
+METHODS: dict[str, Method] = {
+    "sisters": lazy("sisters", "forecast_by_sisters"),
+}
