@@ -1,4 +1,4 @@
-"""Phases in, estimates out: the sources, the tracker and the checks of one pack."""
+"""Phases in, estimates out: the sources, the tracker, the checks and the prognosis of one pack."""
 
 import math
 from collections.abc import Callable
@@ -16,6 +16,10 @@ from edgesoh.health.matching import CurveSource
 from edgesoh.health.source import Source, Watcher
 from edgesoh.health.symbolic import SymbolicSource
 from edgesoh.health.tracker import Tracker, Wear
+from edgesoh.life.alarm import Alarm
+from edgesoh.life.history import History
+from edgesoh.life.prognosis import Prognosis
+from edgesoh.life.usage import Usage
 from edgesoh.pack import Pack
 from edgesoh.phases import Phase
 from edgesoh.samples import Floats
@@ -47,6 +51,10 @@ class Assessment:
         self._cells = CellComparison(self._context)
         self._checks = Checks(self._context)
         self._advice = Advice(pack)
+        self._usage = Usage(pack.rated_ah)
+        sisters = [History(*each) for each in model._histories] if model else []
+        self._prognosis = Prognosis(self._usage, pack.eol_soh, sisters)
+        self._alarm = Alarm(pack.alarm_soh or pack.eol_soh)
         self._time_s: float | None = None
         self._evidence_s: float | None = None
 
@@ -59,6 +67,7 @@ class Assessment:
         """The estimate at the end of `phase`, if it yields evidence."""
         self._tracker.age(self._wear(phase))
         self._time_s = phase.end_s
+        self._usage.observe(phase)
         self._context.observe(phase)
         self._cells.observe(phase)
         self._checks.observe(phase)
@@ -69,6 +78,9 @@ class Assessment:
         if usable := {name: offer for name, offer in offers.items() if math.isfinite(offer.sigma_ah)}:
             self._tracker.update(self._cells.for_pack(usable))
             self._evidence_s = phase.end_s
+            if belief := self._tracker.belief():
+                self._prognosis.note(phase.end_s, belief)
+                self._alarm.note(belief)
         shown = {name: round(offer.plain_ah or offer.capacity_ah, 6) for name, offer in offers.items()}
         return self.estimate(phase.end_s, shown)
 
@@ -77,6 +89,10 @@ class Assessment:
         days = 0.0 if self._time_s is None else (time_s - self._time_s) / DAY_S
         belief = self._tracker.belief(Wear(days=days))
         ohm = self._context.resistance.ohm
+        (rul_low, days_low), (rul_cycles, rul_days), (rul_high, days_high) = (
+            (None, None) if age is None else (round(each, 1) for each in self._usage.ahead(age))
+            for age in self._prognosis.remaining(time_s, belief)
+        )
         return Estimate(
             time_s=time_s,
             capacity_ah=belief and round(belief.soh * self._rated_ah, 6),
@@ -89,6 +105,14 @@ class Assessment:
             },
             evidence_s=self._evidence_s,
             needs=self._advice.needs(belief),
+            cycles=round(self._usage.cycles, 2),
+            rul_cycles=rul_cycles,
+            rul_low=rul_low,
+            rul_high=rul_high,
+            rul_days=rul_days,
+            rul_days_low=days_low,
+            rul_days_high=days_high,
+            alarm=self._alarm.raised,
             resistance_ohm=ohm and float(f"{ohm:.4g}"),
             cells=self._cells.report(belief and belief.soh),
             warnings=self._checks.warnings(belief),

@@ -11,7 +11,8 @@ class Estimate:
     """The pack's health at `time_s`, on the samples' own clock. Figures are `None` until there is evidence.
 
     `soh` is capacity over rated capacity, and `soh_low` to `soh_high` its 90 % interval. `sources` holds what
-    each source offered for this phase by itself, in Ah. docs/estimates.md describes the rest.
+    each source offered for this phase by itself, in Ah. `rul_cycles` and `rul_days` are the remaining life.
+    docs/estimates.md describes the rest.
     """
 
     time_s: float
@@ -23,6 +24,14 @@ class Estimate:
     rests_on: dict[str, float] = field(default_factory=dict)
     evidence_s: float | None = None
     needs: str | None = None
+    cycles: float = 0.0
+    rul_cycles: float | None = None
+    rul_low: float | None = None
+    rul_high: float | None = None
+    rul_days: float | None = None
+    rul_days_low: float | None = None
+    rul_days_high: float | None = None
+    alarm: bool = False
     resistance_ohm: float | None = None
     cells: Cells | None = None
     warnings: dict[str, str] = field(default_factory=dict)

@@ -8,6 +8,8 @@ from itertools import pairwise
 from edgesoh.errors import PackError
 
 MAX_SERIES = 1000
+EOL_SOH = 0.8
+_MOST_THRESHOLD = 1.5
 _CURVE_SLACK_V = 0.003  # a measured plateau wavers
 
 
@@ -42,6 +44,7 @@ class Pack:
     With `series` left out, it is inferred from the first sample where that is unambiguous.
     `reference_c` is the rate at which capacity is meant; left out, it is the model's, or that of the first count.
     `ocv` replaces the chemistry's curve: pairs of a state of charge, 0 to 1, and one cell's rested voltage.
+    Life ends at a state of health of `eol_soh`. The alarm comes at `alarm_soh`; left out, at the end of life.
     """
 
     rated_ah: float
@@ -51,6 +54,8 @@ class Pack:
     full_v: float
     reference_c: float | None
     ocv: tuple[tuple[float, float], ...] | None
+    eol_soh: float
+    alarm_soh: float | None
 
     def __init__(
         self,
@@ -62,6 +67,8 @@ class Pack:
         full_v: float | None = None,
         reference_c: float | None = None,
         ocv: Iterable[Sequence[float]] | None = None,
+        eol_soh: float = EOL_SOH,
+        alarm_soh: float | None = None,
     ) -> None:
         if chemistry not in CHEMISTRIES:
             raise PackError(f"unknown chemistry {chemistry!r}; choose from {', '.join(CHEMISTRIES)}")
@@ -71,6 +78,9 @@ class Pack:
             raise PackError(f"cells in series (--series) must be a whole number, 1 to {MAX_SERIES}: {series}")
         if reference_c is not None and not 0.001 <= reference_c <= 50:
             raise PackError(f"the reference rate (--reference-c) must be 0.001 to 50 C, not {reference_c:g}")
+        for flag, soh in (("--eol-soh", eol_soh), ("--alarm-soh", alarm_soh)):
+            if soh is not None and not 0 < soh < _MOST_THRESHOLD:
+                raise PackError(f"{flag} is a share of the rated capacity, such as 0.8, not {soh:g}")
         usual = CHEMISTRIES[chemistry]
         fields = {
             "rated_ah": float(rated_ah),
@@ -80,6 +90,8 @@ class Pack:
             "full_v": float(usual.full_v if full_v is None else full_v),
             "reference_c": None if reference_c is None else float(reference_c),
             "ocv": None if ocv is None else _checked_curve(ocv, chemistry),
+            "eol_soh": float(eol_soh),
+            "alarm_soh": None if alarm_soh is None else float(alarm_soh),
         }
         for name, value in fields.items():
             object.__setattr__(self, name, value)

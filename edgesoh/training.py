@@ -21,6 +21,8 @@ from edgesoh.health.lstm import Model
 from edgesoh.health.lstm.cycle_training import train_cycle
 from edgesoh.health.lstm.model import INPUTS
 from edgesoh.health.lstm.window_training import Life, train_window
+from edgesoh.life.forecast import FEWEST_POINTS
+from edgesoh.life.usage import Usage
 from edgesoh.logs import read_labels, read_log
 from edgesoh.pack import Pack
 from edgesoh.phases import find_phases
@@ -34,6 +36,7 @@ _LABEL_REACH_S = 86400.0
 _PLAUSIBLE_SOH = (0.02, 2.0)
 _MOST_DOUBT = 0.03  # of the rated capacity, in a count that serves as a label
 _MOST_STRAY = 0.04  # of such a count from the median of five
+_LIFE_POINTS = 100
 _EXAMPLES = {"window": "steady charge or discharge", "cycle": "whole, steady discharge"}
 
 logger = logging.getLogger(__name__)
@@ -53,6 +56,7 @@ class _History:
 
     reference_c: float | None
     counts: list[tuple[float, float]] = field(default_factory=list)  # time_s, capacity_ah
+    ages: list[tuple[float, float]] = field(default_factory=list)  # time_s, age
     stretches: list[Stretch] = field(default_factory=list)
     discharges: list[_Discharge] = field(default_factory=list)
 
@@ -86,7 +90,7 @@ def train(
     # Labels are read first, as they are quick to read and to find fault with.
     checks = [_read_checks(each, index, pack) for index, each in enumerate(labels or ())]
 
-    cycles, windows, barren = [], [], []
+    cycles, windows, lives, barren = [], [], [], []
     for index, log in enumerate(logs):
         tell("reading", index / len(logs))
         name = _name(log, f"log {index + 1}")
@@ -95,9 +99,10 @@ def train(
         found = history.discharges
         capacities_ah = _match(found, *checks[index]) if checks else [d.counted_ah for d in found]
         cycles.append([(d.curve, ah / pack.rated_ah) for d, ah in zip(found, capacities_ah, strict=True)])
-        windows.append(
-            _label(history.stretches, *(checks[index] if checks else _sound(history.counts)), pack)
-        )
+        known = checks[index] if checks else _sound(history.counts)
+        windows.append(_label(history.stretches, *known, pack))
+        if history.ages and (life := _life(history.ages, *known, pack)).shape[1] >= FEWEST_POINTS:
+            lives.append(life)
         if not (windows[-1] or np.isfinite(capacities_ah).any()):
             barren.append(name)
     tell("reading", 1.0)
@@ -110,7 +115,7 @@ def train(
     )
     for name in barren:
         logger.warning("%s was not used: it has no %s of known capacity", name, _EXAMPLES[inputs])
-    return Model._build(network, pack, inputs, {inputs: feed, "report": report})
+    return Model._build(network, pack, inputs, {inputs: feed, "report": report}, lives)
 
 
 def _name(given: object, otherwise: str) -> str:
@@ -127,9 +132,11 @@ def _read_history(log: Log, name: str, pack: Pack, inputs: str) -> _History:
         if pack.series is None:  # the log is empty
             return history
         context = Context(pack)
-        counter = CountSource(context)
+        counter, usage = CountSource(context), Usage(pack.rated_ah)
         for phase in phases:
             context.observe(phase)
+            usage.observe(phase)
+            history.ages.append((phase.end_s, usage.age(phase.end_s)))
             counted = counter.observe(phase)
             if (
                 counted
@@ -164,6 +171,15 @@ def _label(stretches: Sequence[Stretch], time_s: Floats, capacity_ah: Floats, pa
         for stretch in stretches
         if time_s.size and time_s[0] - _LABEL_REACH_S <= stretch.end_s <= time_s[-1] + _LABEL_REACH_S
     ]
+
+
+def _life(ages: Sequence[tuple[float, float]], time_s: Floats, capacity_ah: Floats, pack: Pack) -> Floats:
+    """A pack's SoH against its age, in two rows, for the forecasts of packs like it."""
+    log_s, log_age = np.transpose(ages)
+    age, first = np.unique(np.interp(time_s, log_s, log_age).round(3), return_index=True)
+    points = np.column_stack([age, capacity_ah[first] / pack.rated_ah])
+    runs = np.array_split(points, min(len(points), _LIFE_POINTS)) if len(points) else []
+    return np.reshape([np.median(run, axis=0) for run in runs], (-1, 2)).T
 
 
 def _read_checks(labels: Labels, index: int, pack: Pack) -> tuple[Floats, Floats]:

@@ -3,7 +3,7 @@
 import argparse
 from typing import TYPE_CHECKING
 
-from edgesoh.pack import CHEMISTRIES, Pack
+from edgesoh.pack import CHEMISTRIES, EOL_SOH, Pack
 
 if TYPE_CHECKING:
     from edgesoh.health.lstm import Model
@@ -25,6 +25,12 @@ def add_pack(parser: argparse.ArgumentParser) -> None:
         help="the rate at which capacity is meant (default: the first count's)",
     )
     group.add_argument("--ocv", metavar="FILE", help="one cell's rested voltage curve: columns soc,ocv_v")
+    group.add_argument(
+        "--eol-soh", type=float, default=EOL_SOH, metavar="SOH", help="end of life (default %(default)g)"
+    )
+    group.add_argument(
+        "--alarm-soh", type=float, metavar="SOH", help="raise the alarm here (default: end of life)"
+    )
 
 
 def pack_from(args: argparse.Namespace) -> Pack:
@@ -38,6 +44,8 @@ def pack_from(args: argparse.Namespace) -> Pack:
         full_v=args.full_v,
         reference_c=args.reference_c,
         ocv=args.ocv and read_curve(args.ocv),
+        eol_soh=args.eol_soh,
+        alarm_soh=args.alarm_soh,
     )
 
 

@@ -8,6 +8,7 @@ from datetime import UTC, datetime
 from edgesoh.cli.cells import describe_cells
 from edgesoh.engine import Engine
 from edgesoh.estimate import Estimate
+from edgesoh.pack import Pack
 
 log = logging.getLogger(__name__)
 
@@ -37,10 +38,31 @@ def format_row(estimate: Estimate) -> str:
     return f"{when}  {100 * estimate.soh:5.1f} %  {interval:>15}  {estimate.capacity_ah:#7.4g} Ah  {evidence}"
 
 
+def describe_life(estimate: Estimate, eol_soh: float) -> str:
+    lead = f"Remaining life, to {100 * eol_soh:g} %:"
+    if estimate.rul_cycles == estimate.rul_days == 0:
+        return (
+            f"{lead} none; the pack has {'' if estimate.rul_days_high == 0 else 'probably '}reached its end."
+        )
+    if estimate.rul_low is None:
+        return f"{lead} too early to say."
+    if estimate.rul_cycles is None:
+        return f"{lead} at least {estimate.rul_low:.0f} full cycles; it has faded too little to say more."
+
+    def span(low: float | None, high: float | None) -> str:
+        return f"{low:.0f} or more" if high is None else f"{low:.0f} to {high:.0f}"
+
+    return (
+        f"{lead} {estimate.rul_cycles:.0f} full cycles ({span(estimate.rul_low, estimate.rul_high)}), or "
+        f"{estimate.rul_days:.0f} days ({span(estimate.rul_days_low, estimate.rul_days_high)}) at the recent usage."
+    )
+
+
 class EstimatePrinter:
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
         self._headed = False
+        self._alarmed = False
         self._warned: set[str] = set()
 
     def show(self, estimates: Iterable[Estimate]) -> None:
@@ -49,6 +71,9 @@ class EstimatePrinter:
                 print(HEADER)
                 self._headed = True
             print(json.dumps(estimate.to_dict()) if self._as_json else format_row(estimate), flush=True)
+            if estimate.alarm and not self._alarmed:
+                log.warning("alarm at %s: health has fallen to its threshold", format_time(estimate.time_s))
+            self._alarmed = estimate.alarm
             for name in sorted(estimate.warnings.keys() - self._warned):
                 log.warning("%s", estimate.warnings[name])
                 self._warned.add(name)
@@ -60,19 +85,20 @@ class EstimatePrinter:
         last = engine.estimate
         if self._as_json or last is None:
             return
-        print("", *_conclusion(last, engine.pack.rated_ah), sep="\n")
+        print("", *_conclusion(last, engine.pack), sep="\n")
 
 
-def _conclusion(last: Estimate, rated_ah: float) -> Iterator[str]:
+def _conclusion(last: Estimate, pack: Pack) -> Iterator[str]:
     if last.soh is None or last.soh_low is None or last.soh_high is None or last.evidence_s is None:
         yield f"State of health is unknown. It needs {last.needs}."
     else:
         interval = f"90 % interval {100 * last.soh_low:.1f} to {100 * last.soh_high:.1f}"
-        yield f"State of health {100 * last.soh:.1f} % ({interval}): {last.capacity_ah:#.4g} of {rated_ah:g} Ah."
+        yield f"State of health {100 * last.soh:.1f} % ({interval}): {last.capacity_ah:#.4g} of {pack.rated_ah:g} Ah."
         shares = ", ".join(f"{name} ({100 * share:.0f} %)" for name, share in last.rests_on.items())
         yield f"It rests on {shares}; the last evidence came at {format_time(last.evidence_s)}."
         if last.needs:
             yield f"What would improve it: {last.needs}."
+        yield describe_life(last, pack.eol_soh)
     if last.resistance_ohm is not None:
         yield f"Resistance at 25 C: {1000 * last.resistance_ohm:.3g} milliohm."
     if last.cells is not None:

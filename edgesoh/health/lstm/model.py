@@ -2,18 +2,21 @@
 
 import os
 import struct
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Self
 
+import numpy as np
+
 from edgesoh.errors import ModelError
 from edgesoh.health.lstm.cycle import CycleInputs, CycleSource
 from edgesoh.health.lstm.window import Known, WindowInputs, WindowSource
 from edgesoh.health.source import Source
 from edgesoh.pack import Pack
+from edgesoh.samples import Floats
 
 if TYPE_CHECKING:
     from edgesoh.health.lstm.network import Network
@@ -53,6 +56,7 @@ class Model:
                 raise ModelError(f"its inputs, {self.inputs!r}, are newer than this edgesoh; upgrade edgesoh")
             self.pack = Pack(**description["pack"])
             self.report = Report(**description["report"])
+            self._histories = [_read_history(each) for each in description["histories"]]
             self._feed = _read_feed(self.inputs, description[self.inputs])
         except ModelError as error:
             raise ModelError(f"{name}: {error}") from None
@@ -65,13 +69,24 @@ class Model:
         return f"<{self.inputs} model for {self.pack.chemistry} packs, from {self.report.examples} examples>"
 
     @classmethod
-    def _build(cls, network: "Network", pack: Pack, inputs: str, sections: Mapping[str, Any]) -> Self:
-        """Export `network`. Each of `sections` is a dataclass for the description, under its key."""
+    def _build(
+        cls,
+        network: "Network",
+        pack: Pack,
+        inputs: str,
+        sections: Mapping[str, Any],
+        histories: Sequence[Floats] = (),
+    ) -> Self:
+        """Export `network`. Each of `sections` is a dataclass for the description, under its key.
+
+        A history is a row of ages and a row of states of health.
+        """
         from edgesoh.health.lstm.container import seal
         from edgesoh.health.lstm.export import quantise
 
         described = {key: asdict(section) for key, section in {"pack": pack, **sections}.items()}
-        return cls(seal(quantise(network), {"inputs": inputs, **described}))
+        lives = [{"age": age.round(3).tolist(), "soh": soh.round(5).tolist()} for age, soh in histories]
+        return cls(seal(quantise(network), {"inputs": inputs, **described, "histories": lives}))
 
     def check(self, pack: Pack) -> None:
         """Raise ModelError unless the model fits `pack`. Capacity and series count are free to differ."""
@@ -120,6 +135,10 @@ class Model:
         from edgesoh.health.lstm.runtime import Interpreter
 
         return Interpreter(self._content)
+
+
+def _read_history(section: dict[str, Any]) -> Floats:
+    return np.array([section["age"], section["soh"]], dtype=np.float64)
 
 
 def _read_feed(inputs: str, section: dict[str, Any]) -> CycleInputs | WindowInputs:
