@@ -18,4 +18,9 @@ def lazy(module: str, function: str) -> Method:
 DEFAULT = "sisters"
 METHODS: dict[str, Method] = {
     "sisters": lazy("sisters", "forecast_by_sisters"),
+    "nn": lazy("predictors", "forecast_by_nn"),
+    "nf": lazy("predictors", "forecast_by_nf"),
+    "rnf": lazy("predictors", "forecast_by_rnf"),
+    "holt": lazy("holt", "forecast_by_holt"),
+    "arima": lazy("arima", "forecast_by_arima"),
 }

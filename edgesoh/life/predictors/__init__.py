@@ -35,3 +35,8 @@ def _outlook(
     horizon = max([10 * np.ptp(history.cycle), *(3 * np.ptp(sister.cycle) for sister in sisters)])
     cycles = history.cycle[-1] + horizon * np.linspace(0, 1, 1001)[1:] ** 2
     return band_outlook(history, end, cycles, *make_predictor(sisters).predict(history, cycles))
+
+
+forecast_by_nn = alone(PREDICTORS["nn"])
+forecast_by_nf = alone(PREDICTORS["nf"])
+forecast_by_rnf = alone(PREDICTORS["rnf"])
