@@ -21,6 +21,12 @@ METHODS: dict[str, Method] = {
     "nn": lazy("predictors", "forecast_by_nn"),
     "nf": lazy("predictors", "forecast_by_nf"),
     "rnf": lazy("predictors", "forecast_by_rnf"),
+    "particle": lazy("filtering", "forecast_by_capacity"),
+    "resistance": lazy("filtering", "forecast_by_resistance"),
+    "fused-nn": lazy("filtering.named", "with_nn"),
+    "fused-nf": lazy("filtering.named", "with_nf"),
+    "fused-rnf": lazy("filtering.named", "with_rnf"),
+    "fused-sisters": lazy("filtering.named", "with_sisters"),
     "holt": lazy("holt", "forecast_by_holt"),
     "arima": lazy("arima", "forecast_by_arima"),
 }
