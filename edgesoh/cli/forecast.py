@@ -29,12 +29,21 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="NAME",
         help=f"one of {', '.join(METHODS)} (default: {DEFAULT})",
     )
+    parser.add_argument("--order", type=_order, metavar="P,D,Q", help="for --method arima (default: 1,2,1)")
     options.add_json(parser)
+
+
+def _order(text: str) -> tuple[int, int, int]:
+    try:
+        p, d, q = map(int, text.split(","))
+    except ValueError:
+        raise argparse.ArgumentTypeError(f"{text!r} is not three whole numbers, such as 1,2,1") from None
+    return p, d, q
 
 
 def run(args: argparse.Namespace) -> None:
     for path in args.histories:
-        found = forecast(path, args.eol_ah, like=args.like, method=args.method)
+        found = forecast(path, args.eol_ah, like=args.like, method=args.method, order=args.order)
         if args.json:
             print(json.dumps({"history": path} | found.to_dict()))
         else:

@@ -5,11 +5,13 @@ import math
 import os
 from collections.abc import Iterable
 from dataclasses import dataclass, field
+from functools import partial
 from numbers import Real
 
 import numpy as np
 
 from edgesoh.errors import ModelError, PackError
+from edgesoh.life.arima import checked_order, forecast_by_arima
 from edgesoh.life.cleaning import HistoryLike, gather, name_of
 from edgesoh.life.curves import present_ah
 from edgesoh.life.history import History
@@ -49,15 +51,25 @@ class Forecast:
 
 
 def forecast(
-    history: HistoryLike, eol_ah: float, *, like: Iterable[HistoryLike] = (), method: str = DEFAULT
+    history: HistoryLike,
+    eol_ah: float,
+    *,
+    like: Iterable[HistoryLike] = (),
+    method: str = DEFAULT,
+    order: tuple[int, int, int] | None = None,
 ) -> Forecast:
     """When will the capacity fall to `eol_ah`?
 
     A history is the path of a `cycle,capacity_ah` file, or those two arrays. `like` holds the histories of
-    similar packs; the pack's own is ignored there.
+    similar packs; the pack's own is ignored there. `order` is (p, d, q) for the method "arima".
     """
     if method not in METHODS:
         raise ModelError(f"there is no forecasting method {method!r}; choose from {', '.join(METHODS)}")
+    chosen = METHODS[method]
+    if order is not None:
+        if method != "arima":
+            raise ModelError(f"the method {method} takes no order; leave it out, or choose the method arima")
+        chosen = partial(forecast_by_arima, order=checked_order(order))
     if not isinstance(eol_ah, Real) or not 0 < eol_ah < math.inf:
         raise PackError(f"the capacity at end of life must be a number above 0 Ah, not {eol_ah!r}")
     given = [like] if isinstance(like, str | os.PathLike | History) else list(like)
@@ -80,7 +92,7 @@ def forecast(
         for index, (sister, source) in enumerate(zip(sisters, given, strict=True))
         if _teaches(sister, pack, name_of(source, f"like[{index}]"))
     ]
-    outlook = METHODS[method](pack, float(eol_ah), useful)
+    outlook = chosen(pack, float(eol_ah), useful)
     rul, low, high = (
         max(float(value), 0.0) if math.isfinite(value) else None
         for value in (outlook.rul, outlook.rul_low, outlook.rul_high)
