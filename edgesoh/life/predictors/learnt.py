@@ -14,6 +14,7 @@ from edgesoh.life.predictors.steps import (
     OWN_INPUTS,
     Track,
     Units,
+    ageing_direction,
     condition_columns,
     track,
     windows,
@@ -88,6 +89,7 @@ class Lesson:
 
     stride: float  # cycles in a step
     columns: int
+    direction: float
     trained: Trained
     error: Floats  # the standard deviation at 0, 1, 2... steps ahead, as a part of the value when new
 
@@ -106,7 +108,7 @@ class LearntPredictor:
                 f"give it {FEWEST_POINTS} or more, or the histories of sister packs"
             )
         lesson = self._lesson or self._learn([history], own=True)
-        past = track(history, lesson.stride, lesson.columns)
+        past = track(history, lesson.stride, lesson.columns).run_in(lesson.direction)
         past = Track(past.origin, past.level[-FARTHEST:], past.conditions[-FARTHEST:])
         ahead = (cycles - history.cycle[-1]) / lesson.stride
         steps = int(np.clip(np.ceil(ahead.max(initial=1)), 1, FARTHEST))
@@ -114,8 +116,9 @@ class LearntPredictor:
         level = np.interp(ahead, np.arange(steps + 1), levels)
         level += np.maximum(ahead - steps, 0) * (levels[-1] - levels[-2])
         tested = len(lesson.error) - 1
-        # Past the back-test, the error grows as it would if the slope were a random walk.
-        error = np.interp(ahead, np.arange(tested + 1), lesson.error) * np.maximum(ahead / tested, 1) ** 1.5
+        # Past the back-test the slope stays as wrong as it was; without sisters, it also wanders.
+        growth = np.maximum(ahead / tested, 1) ** (1.0 if self._sisters else 1.5)
+        error = np.interp(ahead, np.arange(tested + 1), lesson.error) * growth
         return past.origin * (1 + level), abs(past.origin) * error
 
     def _learn(self, histories: Sequence[History], own: bool) -> Lesson:
@@ -125,10 +128,12 @@ class LearntPredictor:
         columns = condition_columns(histories)
         shifts = int(np.clip(SEQUENCES // len(histories), 1, 4))
         grids = [[track(each, stride, columns, at / shifts) for at in range(shifts)] for each in histories]
+        direction = ageing_direction([grid[0] for grid in grids])
+        grids = [[each.run_in(direction) for each in grid] for grid in grids]
         network = self._make_network(OWN_INPUTS + columns)
 
         def trained_on(tracks: Sequence[Track], fallback: Sequence[Track]) -> Trained:
-            return Trained(network, Units(tracks or fallback), tracks, 1 / shifts)
+            return Trained(network, Units(tracks or fallback, direction), tracks, 1 / shifts)
 
         everything = [each for grid in grids for each in grid]
         errors = []
@@ -142,7 +147,7 @@ class LearntPredictor:
                 rest = [each for at, grid in enumerate(grids) if at % FOLDS != fold for each in grid]
                 errors.append(trained_on(rest, held).errors(held, LAGS))
         error = error_by_horizon(np.vstack(errors), len(histories))
-        return Lesson(stride, columns, trained_on(everything, ()), error)
+        return Lesson(stride, columns, direction, trained_on(everything, ()), error)
 
 
 def error_by_horizon(errors: Floats, histories: int) -> Floats:

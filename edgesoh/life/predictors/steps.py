@@ -12,6 +12,8 @@ from edgesoh.samples import Floats
 
 LAGS = 3  # the paper's depth of feedback
 OWN_INPUTS = 1 + LAGS  # the level and the last steps; conditions follow
+SLOWEST = 0.25  # of the usual step in training
+FASTEST = 1.5  # times the largest
 FARTHEST_CONDITION = 3.0  # standard deviations
 
 
@@ -25,6 +27,12 @@ class Track:
 
     def until(self, points: int) -> "Track":
         return Track(self.origin, self.level[:points], self.conditions[:points])
+
+    def run_in(self, direction: float) -> "Track":
+        """From its best level on. New cells gain capacity, and a network that learns so never ages."""
+        best = int(np.argmin(direction * self.level[: (len(self.level) + 1) // 2]))
+        gain = 1 + self.level[best]
+        return Track(self.origin * gain, (1 + self.level[best:]) / gain - 1, self.conditions[best:])
 
 
 def track(history: History, stride: float, columns: int, shift: float = 0.0) -> Track:
@@ -62,6 +70,12 @@ def _without_spikes(values: Floats) -> Floats:
     return np.where(np.abs(values - middle) > 6 * np.median(np.abs(np.diff(values))), middle, values)
 
 
+def ageing_direction(tracks: Sequence[Track]) -> float:
+    """1 for a series that rises with age, as resistance does, and -1 for one that falls."""
+    late = sum(each.level[-1] - each.level[: (len(each.level) + 1) // 2].mean() for each in tracks)
+    return 1.0 if late > 0 else -1.0
+
+
 def condition_columns(histories: Sequence[History]) -> int:
     shapes = {each.conditions.shape[1:] for each in histories if each.conditions is not None}
     if len(shapes) > 1 or any(len(shape) != 1 for shape in shapes):
@@ -81,11 +95,15 @@ class Units:
     Steps are compressed by asinh, as those after a knee are a hundred times those before it.
     """
 
-    def __init__(self, tracks: Sequence[Track]) -> None:
+    def __init__(self, tracks: Sequence[Track], direction: float) -> None:
         levels = np.concatenate([each.level for each in tracks])
         steps = np.concatenate([np.diff(each.level) for each in tracks])
-        self._unit = max(float(np.median(np.abs(steps))), float(np.std(steps)) / 10, 1e-9)
-        self._largest = 2 * max(float(np.max(np.abs(steps))), self._unit)
+        usual = float(np.median(np.abs(steps)))
+        # Compressing noise would bias the mean step.
+        noise = float(np.median(np.abs(np.diff(steps))))
+        self._unit = max(usual, 3 * noise, float(np.std(steps)) / 10, 1e-9)
+        slowest = SLOWEST * min(usual, abs(float(steps.mean())))
+        self._limits = sorted([direction * slowest, direction * FASTEST * float(np.max(np.abs(steps)))])
         rows = self._compressed(np.vstack([windows(each.level) for each in tracks]))
         self._lowest, self._highest = rows.min(axis=0), rows.max(axis=0)
         self._centre = rows.mean(axis=0)
@@ -106,8 +124,8 @@ class Units:
         return np.asarray(np.arcsinh(step / self._unit) - self._recent(rows))
 
     def step(self, rows: Floats, output: Floats) -> Floats:
-        limit = np.maximum(self._largest, np.abs(rows[:, 1:].mean(axis=1)))
-        return np.asarray(np.clip(self._unit * np.sinh(output + self._recent(rows)), -limit, limit))
+        """A step to come. It always ages the pack, or a forecast could settle on a level for ever."""
+        return np.asarray(np.clip(self._unit * np.sinh(output + self._recent(rows)), *self._limits))
 
     def _recent(self, rows: Floats) -> Floats:
         return np.asarray(np.arcsinh(rows[:, 1:].mean(axis=1) / self._unit))
