@@ -56,3 +56,22 @@ def crossings(cycles: Floats, paths: Floats, level_ah: float) -> Floats:
     above, below = paths[rows, before], paths[rows, after]
     share = (above - level_ah) / np.maximum(above - below, 1e-300) * (after > 0)
     return np.where(reached.any(axis=1), cycles[before] + share * (cycles[after] - cycles[before]), np.inf)
+
+
+def interval_means(history: History, edges: Floats) -> Floats:
+    """The mean capacity between neighbouring cycles of `edges`, along its last axis."""
+    cycle, capacity = history.cycle, history.capacity_ah
+    area = np.concatenate([[0.0], np.cumsum(np.diff(cycle) * (capacity[1:] + capacity[:-1]) / 2)])
+    inside = np.clip(edges, cycle[0], cycle[-1])
+    before = np.searchsorted(cycle, inside, side="right") - 1
+    at_edges = np.interp(inside, cycle, capacity)
+    areas = area[before] + (inside - cycle[before]) * (capacity[before] + at_edges) / 2
+    return np.asarray(np.diff(areas + (edges - inside) * at_edges) / np.diff(edges))
+
+
+def scatter_ah(history: History) -> Floats:
+    """For each point, how far it lies from the line through its neighbours, scaled to a standard deviation."""
+    cycle, capacity = history.cycle, history.capacity_ah
+    share = (cycle[1:-1] - cycle[:-2]) / (cycle[2:] - cycle[:-2])
+    off = capacity[1:-1] - (1 - share) * capacity[:-2] - share * capacity[2:]
+    return np.pad(np.abs(off) / np.sqrt(1 + share**2 + (1 - share) ** 2), 1, mode="edge")

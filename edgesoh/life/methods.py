@@ -15,8 +15,9 @@ def lazy(module: str, function: str) -> Method:
     return method
 
 
-DEFAULT = "sisters"
+DEFAULT = "blend"
 METHODS: dict[str, Method] = {
+    "blend": lazy("blend", "forecast_by_blend"),
     "sisters": lazy("sisters", "forecast_by_sisters"),
     "nn": lazy("predictors", "forecast_by_nn"),
     "nf": lazy("predictors", "forecast_by_nf"),

@@ -1,0 +1,130 @@
+"""Remaining life from the pack's own history: which of many possible lives has it been living?
+
+A possible life is a shape of fade, from 0 when new to 1 at the end, and the share of it that has passed. Neither
+has a unit, so the same prior serves any size of pack and any length of life.
+"""
+
+from dataclasses import dataclass
+from functools import cache, lru_cache
+from statistics import NormalDist
+
+import numpy as np
+
+from edgesoh.life.curves import PERCENTILES, interval_means, scatter_ah
+from edgesoh.life.history import History
+from edgesoh.samples import Floats
+
+LIVES = 8192
+# The history is compared as means over these shares of it, finer towards the present.
+EDGES = np.array([0, 0.04, 0.1, 0.18, 0.28, 0.38, 0.48, 0.58, 0.67, 0.75, 0.82, 0.88, 0.93, 0.97, 1])
+MIDDLES = (EDGES[1:] + EDGES[:-1]) / 2
+LOG_ODDS_LIVED = (-6.0, 4.5)
+
+# The prior. Pairs are ranges; docs/forecast.md says on which cells they were chosen.
+KNEE_CHANCE = 0.63
+STEADY_SHARE = {"knee": (0.15, 0.7), "none": (0.64, 1.12)}  # of the whole fade
+STEADY_POWER = {"knee": (0.5, 1.9), "none": (0.62, 1.0)}
+KNEE_POWER, GENTLE_POWER = (4.5, 24.0), 3.0
+MOST_RISE = {"knee": 0.09, "none": 0.04}  # many cells gain capacity at first,
+DROP_CHANCE, DROP = 0.25, (0.1, 0.45)  # and some lose it quickly
+RISE_TIME, DROP_TIME = 0.08, 0.06  # as shares of the life, within a factor of two
+FUTURE_SD = 0.13  # of the logarithm of the remaining life, were the shape known
+
+# How far a history strays from its shape, as shares of its fade so far.
+WALK_SD, DRIFT_SD, SETTLING_SD = 0.45, 0.1, 0.1
+WALK_FLOOR = 0.0005  # of the capacity
+SCATTER_FACTOR = 1.0
+DEGREES_OF_FREEDOM = 3.0
+REGULARITIES = ((1.0, 1.0), (0.35, 0.3))  # a factor on the straying, and its odds
+
+
+@dataclass(frozen=True, slots=True)
+class _Lives:
+    """A column vector a parameter, in order of remaining life."""
+
+    lived: Floats
+    steady_share: Floats
+    steady_power: Floats
+    knee_power: Floats
+    rise: Floats
+    settling_time: Floats
+    remaining: Floats  # over the age, with the future's own chance in it
+
+    def left(self, ages: Floats) -> Floats:
+        """The share of the fade still to come, at these multiples of the present age."""
+        x = self.lived * ages
+        fade = self.steady_share * x**self.steady_power + (1 - self.steady_share) * x**self.knee_power
+        return np.asarray(1 - (1 + self.rise) * fade - self.rise * np.expm1(-x / self.settling_time))
+
+
+@cache
+def _prior() -> _Lives:
+    # Multiples of square roots fill the cube more evenly than random numbers do.
+    draws = np.arange(1, LIVES + 1)[:, None] * np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23]) % 1
+    odds, kind, share, power, sharpness, size, time, future, start = draws.T
+    knee, drops = kind < KNEE_CHANCE, start < DROP_CHANCE
+
+    def within(bounds: tuple[float, float], draw: Floats) -> Floats:
+        return bounds[0] + (bounds[1] - bounds[0]) * draw
+
+    log_odds = within(LOG_ODDS_LIVED, odds)
+    chance = np.array([NormalDist(0, FUTURE_SD).inv_cdf(each) for each in future.tolist()])
+    columns = np.array(
+        [
+            1 / (1 + np.exp(-log_odds)),
+            np.where(knee, within(STEADY_SHARE["knee"], share), within(STEADY_SHARE["none"], 1 - share)),
+            np.where(knee, within(STEADY_POWER["knee"], power), within(STEADY_POWER["none"], power)),
+            np.where(knee, KNEE_POWER[0] ** (1 - sharpness) * KNEE_POWER[1] ** sharpness, GENTLE_POWER),
+            np.where(
+                drops, -within(DROP, size), np.where(knee, MOST_RISE["knee"], MOST_RISE["none"]) * size**2
+            ),
+            np.where(drops, DROP_TIME, RISE_TIME) * 4 ** (time - 0.5),
+            np.exp(chance - log_odds),
+        ]
+    )
+    return _Lives(*columns[:, np.argsort(columns[-1]), None])
+
+
+@lru_cache(maxsize=2)
+def _expected(unseen: float) -> Floats:
+    """For each life, its earlier capacities above the present one, in units of what is left to lose."""
+    left = _prior().left(unseen + (1 - unseen) * MIDDLES)
+    return np.asarray(left[:, :-1] / left[:, -1:] - 1)
+
+
+def remaining_by_shape(history: History, eol_ah: float) -> Floats:
+    """The 5th, 50th and 95th percentile of the remaining cycles."""
+    first, age = history.cycle[0], history.cycle[-1]
+    edges = first + EDGES * (age - first)
+    means = interval_means(history, edges)
+    left_ah = max(means[-1] - eol_ah, 1e-3 * eol_ah)
+    seen = (means - means[-1]) / left_ah
+    points = np.maximum(np.diff(np.searchsorted(history.cycle, edges)), 1)
+    noise = SCATTER_FACTOR * np.mean(scatter_ah(history)) / left_ah / np.sqrt(points)
+    # Rounded, so that the table of expectations is seldom made anew.
+    misfit = _expected(float(np.floor(200 * first / age) / 200)) - seen[:-1]
+    lives = _prior()
+    likelihoods = _log_likelihoods(misfit, float(np.ptp(seen)), noise, WALK_FLOOR * means[-1] / left_ah)
+    # One is as likely to ask at any moment of a life as at any other.
+    weights = np.exp(likelihoods - likelihoods.max()).sum(axis=0) * (lives.lived * (1 - lives.lived))[:, 0]
+    total = np.cumsum(weights)
+    return np.asarray(age * lives.remaining[np.searchsorted(total, np.multiply(PERCENTILES, total[-1])), 0])
+
+
+def _log_likelihoods(misfit: Floats, fade: float, noise: Floats, walk_floor: float) -> Floats:
+    """A row a regularity: Student's density of each life's misfit, which wanders away from the present."""
+    ago = MIDDLES[-1] - MIDDLES[:-1]
+    nearer, further = np.minimum.outer(ago, ago), np.maximum.outer(ago, ago)
+    straying = ((fade * WALK_SD) ** 2 + walk_floor**2) * nearer
+    straying += (fade * DRIFT_SD) ** 2 * nearer**2 * (3 * further - nearer) / 2
+    settling = fade * SETTLING_SD * np.exp(-MIDDLES[:-1] / 0.07)
+    others = np.outer(settling, settling) + np.diag(noise[:-1] ** 2) + noise[-1] ** 2
+    rows = []
+    for factor, odds in REGULARITIES:
+        root = np.linalg.cholesky(factor**2 * straying + others)
+        white = misfit @ np.linalg.inv(root).T
+        surprise = np.log1p(np.einsum("ij,ij->i", white, white) / DEGREES_OF_FREEDOM)
+        rows.append(
+            np.log(odds) - np.log(np.diag(root)).sum() - (DEGREES_OF_FREEDOM + len(ago)) / 2 * surprise
+        )
+    return np.array(rows)
