@@ -21,7 +21,7 @@ from edgesoh.life.predictors.steps import (
 )
 from edgesoh.samples import Floats
 
-STEPS = 20  # in the median history that is trained on
+STEPS = 12  # in the median history that is trained on
 MOST_STEPS = 120  # in any history
 FARTHEST = 400  # steps; a forecast goes on straight from there
 FEWEST_POINTS = 6
@@ -130,6 +130,7 @@ class LearntPredictor:
         grids = [[track(each, stride, columns, at / shifts) for at in range(shifts)] for each in histories]
         direction = ageing_direction([grid[0] for grid in grids])
         grids = [[each.run_in(direction) for each in grid] for grid in grids]
+        grids = [kept for grid in grids if (kept := [each for each in grid if len(each.level) > 2])]
         network = self._make_network(OWN_INPUTS + columns)
 
         def trained_on(tracks: Sequence[Track], fallback: Sequence[Track]) -> Trained:
@@ -142,11 +143,12 @@ class LearntPredictor:
             early = trained_on([each.until(half + 1) for each in everything], ())
             errors.append(early.errors(everything, half))
         else:
+            first = min(LAGS, max(len(each.level) for each in everything) - 2)
             for fold in range(min(FOLDS, len(grids))):
                 held = [each for grid in grids[fold::FOLDS] for each in grid]
                 rest = [each for at, grid in enumerate(grids) if at % FOLDS != fold for each in grid]
-                errors.append(trained_on(rest, held).errors(held, LAGS))
-        error = error_by_horizon(np.vstack(errors), len(histories))
+                errors.append(trained_on(rest, held).errors(held, first))
+        error = error_by_horizon(np.vstack(errors), len(grids))
         return Lesson(stride, columns, direction, trained_on(everything, ()), error)
 
 

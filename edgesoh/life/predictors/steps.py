@@ -100,7 +100,7 @@ class Units:
         steps = np.concatenate([np.diff(each.level) for each in tracks])
         usual = float(np.median(np.abs(steps)))
         # Compressing noise would bias the mean step.
-        noise = float(np.median(np.abs(np.diff(steps))))
+        noise = float(np.median(np.abs(np.diff(steps, prepend=0))))
         self._unit = max(usual, 3 * noise, float(np.std(steps)) / 10, 1e-9)
         slowest = SLOWEST * min(usual, abs(float(steps.mean())))
         self._limits = sorted([direction * slowest, direction * FASTEST * float(np.max(np.abs(steps)))])
