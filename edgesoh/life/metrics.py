@@ -16,7 +16,7 @@ ROUNDING = 1e-12  # a forecast on the edge of a bound is inside it
 def relative_accuracy(cycle: ArrayLike, rul: ArrayLike, end: float) -> Floats:
     """For each forecast, 1 less its error as a part of the true remaining life."""
     true, given = _paired(cycle, rul, end)
-    return 1 - np.abs(given - true) / true
+    return np.asarray(1 - np.abs(given - true) / true)
 
 
 def within_alpha(cycle: ArrayLike, rul: ArrayLike, end: float, alpha: float = 0.1) -> NDArray[np.bool_]:

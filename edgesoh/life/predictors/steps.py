@@ -84,8 +84,9 @@ def condition_columns(histories: Sequence[History]) -> int:
 
 
 def windows(level: Floats) -> Floats:
-    """For each level, a row of it and its last steps, newest first. Steps before the start are 0."""
-    steps = np.diff(level, prepend=np.full(LAGS, level[0]))
+    """For each level, a row of it and its last steps, newest first. Those before the start repeat the first."""
+    steps = np.diff(level)
+    steps = np.append(np.full(LAGS, steps[0] if len(steps) else 0.0), steps)
     return np.column_stack([level, sliding_window_view(steps, LAGS)[:, ::-1]])
 
 
@@ -103,14 +104,16 @@ class Units:
         noise = float(np.median(np.abs(np.diff(steps, prepend=0))))
         self._unit = max(usual, 3 * noise, float(np.std(steps)) / 10, 1e-9)
         slowest = SLOWEST * min(usual, abs(float(steps.mean())))
-        self._limits = sorted([direction * slowest, direction * FASTEST * float(np.max(np.abs(steps)))])
+        self._least, self._most = sorted(
+            [direction * slowest, direction * FASTEST * float(np.max(np.abs(steps)))]
+        )
         rows = self._compressed(np.vstack([windows(each.level) for each in tracks]))
         self._lowest, self._highest = rows.min(axis=0), rows.max(axis=0)
         self._centre = rows.mean(axis=0)
         self._spread = np.array([max(float(levels.std()), 1e-9), *[1.0] * LAGS])
-        conditions = np.ma.masked_invalid(np.vstack([each.conditions for each in tracks]))
-        self._usual = np.ma.filled(conditions.mean(axis=0), 0.0)
-        spread = np.ma.filled(conditions.std(axis=0), 0.0)
+        conditions = np.vstack([each.conditions for each in tracks])
+        conditions[:, np.isnan(conditions).all(axis=0)] = 0
+        self._usual, spread = np.nanmean(conditions, axis=0), np.nanstd(conditions, axis=0)
         # Nothing can be learnt about a condition that never varied.
         self._variation = np.where(spread > 1e-9 * np.abs(self._usual), spread, np.inf)
 
@@ -125,7 +128,7 @@ class Units:
 
     def step(self, rows: Floats, output: Floats) -> Floats:
         """A step to come. It always ages the pack, or a forecast could settle on a level for ever."""
-        return np.asarray(np.clip(self._unit * np.sinh(output + self._recent(rows)), *self._limits))
+        return np.asarray(np.clip(self._unit * np.sinh(output + self._recent(rows)), self._least, self._most))
 
     def _recent(self, rows: Floats) -> Floats:
         return np.asarray(np.arcsinh(rows[:, 1:].mean(axis=1) / self._unit))

@@ -45,10 +45,11 @@ def test_conditions_steer_the_forecast(make):
     rng = np.random.default_rng(0)
     predictor = make([cell(np.repeat(rng.uniform(15, 45, 10), 40)) for _ in range(8)])
     pack = cell(np.full(200, 30.0))
+    lost = []
     for celsius in (20.0, 40.0):
         told = replace(pack, conditions=np.where(pack.cycle > 160, celsius, 30.0)[:, None])
-        lost = pack.capacity_ah[-1] - predictor.predict(told, np.array([300.0]))[0][0]
-        assert lost == pytest.approx(100 * celsius * 3e-5, rel=0.15)
+        lost.append(pack.capacity_ah[-1] - predictor.predict(told, np.array([300.0]))[0][0])
+    assert lost == pytest.approx([0.06, 0.12], abs=0.015)  # blind to the temperature, both would be 0.09
 
 
 @EACH
