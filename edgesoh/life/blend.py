@@ -18,6 +18,7 @@ LEAST_LIVED = 0.5  # the share of its life after which an unfinished sister teac
 STRANGE_SD = 0.7  # at this error of the regression, the pack's own shape counts as much
 WORN = 0.15  # a start this far down its sisters' fade may be that of a pack with a past
 MATCHING_SISTERS = 3.0  # with this many, matching counts as much as regression
+OWN_SISTERS = 0.5  # the pack's own shape is worth this many
 T_90 = 1.75  # the errors' tails are heavier than a Gaussian's
 
 
@@ -31,7 +32,7 @@ def forecast_by_blend(history: History, eol_ah: float, sisters: Sequence[History
     ahead = np.linspace(0, min(remaining[2], horizon), PATH_POINTS + 1)[1:]
     # The low end is a promise of at least so much, which holds at the horizon too.
     low, rul, high = min(remaining[0], horizon), *np.where(remaining[1:] > horizon, np.inf, remaining[1:])
-    paths = _paths(history, eol_ah, remaining, ahead)
+    paths = _paths(history, eol_ah, np.minimum(remaining, 10 * horizon), ahead)
     return Outlook(float(low), float(rul), float(high), history.cycle[-1] + ahead, paths)
 
 
@@ -44,7 +45,7 @@ def _precedent(sister: History, eol_ah: float) -> Precedent | None:
     if np.isfinite(life):
         return Precedent(sister, life, 0.0)
     low, life, high = sister.cycle[-1] + remaining_by_shape(sister, eol_ah)
-    return Precedent(sister, life, float(np.log(high / low)) / (2 * Z_90))
+    return Precedent(sister, life, float(np.log(high / low)) / (2 * Z_90)) if np.isfinite(high) else None
 
 
 def _with_precedents(history: History, eol_ah: float, precedents: list[Precedent], alone: Floats) -> Floats:
@@ -58,8 +59,15 @@ def _with_precedents(history: History, eol_ah: float, precedents: list[Precedent
         if np.isfinite(matched):
             mean += (np.log(matched / age + SOFTENING) - mean) * _matching_weight(len(finished))
     by_precedent = mean + T_90 * sd * np.array([-1.0, 0.0, 1.0])
-    strange = 1 / (1 + (STRANGE_SD / sd) ** 4)
-    blended = (1 - strange) * by_precedent + strange * np.log(alone / age + SOFTENING)
+    # Sisters say less when they are few, when the pack is unlike them, and once it has outlived them all.
+    outlived = 1 - (max(each.life for each in precedents) / age) ** 2
+    own = max(OWN_SISTERS / (OWN_SISTERS + len(precedents)), 1 / (1 + (STRANGE_SD / sd) ** 4), outlived)
+    by_shape = np.log(alone / age + SOFTENING)
+    by_shape = np.where(np.isfinite(by_shape), by_shape, np.maximum(by_precedent, by_shape[0]))
+    blended = (1 - own) * by_precedent + own * by_shape
+    # Where the two flatly disagree, either may be right.
+    if blended[2] < by_shape[0] or blended[0] > by_shape[2]:
+        blended[[0, 2]] = min(blended[0], by_shape[1]), max(blended[2], by_shape[1])
     # Softening lets the regression fall below zero in the last few cycles, where the pack's own slope is sure.
     return np.asarray(
         np.maximum(age * (np.exp(blended) - SOFTENING), np.minimum(alone, 0.02 * age) * [0, 0.5, 1])

@@ -27,8 +27,14 @@ def _robust_line(values: Floats) -> Floats:
     """Theil and Sen's line through evenly spaced values."""
     steps = np.arange(len(values))
     first, second = np.nonzero(steps[:, None] < steps)
-    slope = np.median((values[second] - values[first]) / (second - first))
-    return np.asarray(np.median(values - slope * steps) + slope * steps)
+    slope = _median((values[second] - values[first]) / (second - first))
+    return np.asarray(_median(values - slope * steps) + slope * steps)
+
+
+def _median(values: Floats) -> float:
+    """Quicker than numpy's on a handful of values."""
+    ordered = sorted(values.tolist())
+    return float(ordered[len(ordered) // 2] + ordered[(len(ordered) - 1) // 2]) / 2
 
 
 def starting_ah(history: History) -> float:

@@ -10,7 +10,7 @@ from statistics import NormalDist
 
 import numpy as np
 
-from edgesoh.life.curves import PERCENTILES, interval_means, scatter_ah
+from edgesoh.life.curves import interval_means, scatter_ah
 from edgesoh.life.history import History
 from edgesoh.samples import Floats
 
@@ -22,20 +22,24 @@ LOG_ODDS_LIVED = (-6.0, 4.5)
 
 # The prior. Pairs are ranges; docs/forecast.md says on which cells they were chosen.
 KNEE_CHANCE = 0.63
-STEADY_SHARE = {"knee": (0.15, 0.7), "none": (0.64, 1.12)}  # of the whole fade
-STEADY_POWER = {"knee": (0.5, 1.9), "none": (0.62, 1.0)}
-KNEE_POWER, GENTLE_POWER = (4.5, 24.0), 3.0
-MOST_RISE = {"knee": 0.09, "none": 0.04}  # many cells gain capacity at first,
-DROP_CHANCE, DROP = 0.25, (0.1, 0.45)  # and some lose it quickly
-RISE_TIME, DROP_TIME = 0.08, 0.06  # as shares of the life, within a factor of two
-FUTURE_SD = 0.13  # of the logarithm of the remaining life, were the shape known
+STEADY_SHARE = {"knee": (0.18, 0.65), "none": (0.65, 1.12)}  # of the whole fade
+STEADY_POWER = {"knee": (0.6, 2.1), "knee after a drop": (0.6, 1.4), "none": (0.75, 1.0)}
+KNEE_POWER, GENTLE_POWER = (4.5, 15.0), 3.0
+MOST_RISE = {"knee": 0.1, "none": 0.03}  # many cells gain capacity at first,
+DROP_CHANCE, DROP = 0.37, (0.07, 0.31)  # and some lose it quickly
+RISE_TIME, DROP_TIME = 0.055, 0.095  # as shares of the life, within a factor of two
+FUTURE_SD = 0.12  # of the logarithm of the remaining life, were the shape known
 
-# How far a history strays from its shape, as shares of its fade so far.
-WALK_SD, DRIFT_SD, SETTLING_SD = 0.45, 0.1, 0.1
-WALK_FLOOR = 0.0005  # of the capacity
-SCATTER_FACTOR = 1.0
-DEGREES_OF_FREEDOM = 3.0
-REGULARITIES = ((1.0, 1.0), (0.35, 0.3))  # a factor on the straying, and its odds
+# How far a history strays from its shape, as shares of its fade since it settled.
+WALK_SD, DRIFT_SD, SETTLING_SD = 0.33, 0.12, 0.04
+SETTLED = 3  # the first interval that counts towards that fade
+WALK_FLOOR = 0.003  # of the capacity
+DEGREES_OF_FREEDOM = 5.0
+
+# The posterior has a long upper tail, so its 90 % interval is shorter when set a little low.
+QUANTILES = (0.035, 0.5, 0.935)
+# Fade so far, over that to come. Under the first there is no best guess; under the second, no knee is presumed.
+LEAST_FADE, TELLING_FADE = 0.012, 0.05
 
 
 @dataclass(frozen=True, slots=True)
@@ -73,7 +77,10 @@ def _prior() -> _Lives:
         [
             1 / (1 + np.exp(-log_odds)),
             np.where(knee, within(STEADY_SHARE["knee"], share), within(STEADY_SHARE["none"], 1 - share)),
-            np.where(knee, within(STEADY_POWER["knee"], power), within(STEADY_POWER["none"], power)),
+            np.select(
+                [knee & drops, knee, ~knee],
+                [within(STEADY_POWER[name], power) for name in ("knee after a drop", "knee", "none")],
+            ),
             np.where(knee, KNEE_POWER[0] ** (1 - sharpness) * KNEE_POWER[1] ** sharpness, GENTLE_POWER),
             np.where(
                 drops, -within(DROP, size), np.where(knee, MOST_RISE["knee"], MOST_RISE["none"]) * size**2
@@ -93,38 +100,37 @@ def _expected(unseen: float) -> Floats:
 
 
 def remaining_by_shape(history: History, eol_ah: float) -> Floats:
-    """The 5th, 50th and 95th percentile of the remaining cycles."""
+    """The remaining cycles: low, best guess and high. The last two are infinite until the fade shows."""
     first, age = history.cycle[0], history.cycle[-1]
     edges = first + EDGES * (age - first)
     means = interval_means(history, edges)
     left_ah = max(means[-1] - eol_ah, 1e-3 * eol_ah)
     seen = (means - means[-1]) / left_ah
     points = np.maximum(np.diff(np.searchsorted(history.cycle, edges)), 1)
-    noise = SCATTER_FACTOR * np.mean(scatter_ah(history)) / left_ah / np.sqrt(points)
+    noise = np.mean(scatter_ah(history)) / left_ah / np.sqrt(points)
     # Rounded, so that the table of expectations is seldom made anew.
     misfit = _expected(float(np.floor(200 * first / age) / 200)) - seen[:-1]
     lives = _prior()
-    likelihoods = _log_likelihoods(misfit, float(np.ptp(seen)), noise, WALK_FLOOR * means[-1] / left_ah)
+    likelihood = _likelihood(misfit, float(np.ptp(seen[SETTLED:])), noise, WALK_FLOOR * means[-1] / left_ah)
     # One is as likely to ask at any moment of a life as at any other.
-    weights = np.exp(likelihoods - likelihoods.max()).sum(axis=0) * (lives.lived * (1 - lives.lived))[:, 0]
-    total = np.cumsum(weights)
-    return np.asarray(age * lives.remaining[np.searchsorted(total, np.multiply(PERCENTILES, total[-1])), 0])
+    total = np.cumsum(likelihood * (lives.lived * (1 - lives.lived))[:, 0])
+    low, best, high = age * lives.remaining[np.searchsorted(total, np.multiply(QUANTILES, total[-1])), 0]
+    faded = float(seen.max()) * age / (age - first)
+    if faded < LEAST_FADE:
+        return np.array([low, np.inf, np.inf])
+    if faded < TELLING_FADE:
+        high = max(high, (1 + FUTURE_SD) * age / faded)
+    return np.array([low, best, high])
 
 
-def _log_likelihoods(misfit: Floats, fade: float, noise: Floats, walk_floor: float) -> Floats:
-    """A row a regularity: Student's density of each life's misfit, which wanders away from the present."""
+def _likelihood(misfit: Floats, fade: float, noise: Floats, walk_floor: float) -> Floats:
+    """Student's density of each life's misfit, which wanders away from the present."""
     ago = MIDDLES[-1] - MIDDLES[:-1]
     nearer, further = np.minimum.outer(ago, ago), np.maximum.outer(ago, ago)
     straying = ((fade * WALK_SD) ** 2 + walk_floor**2) * nearer
     straying += (fade * DRIFT_SD) ** 2 * nearer**2 * (3 * further - nearer) / 2
     settling = fade * SETTLING_SD * np.exp(-MIDDLES[:-1] / 0.07)
     others = np.outer(settling, settling) + np.diag(noise[:-1] ** 2) + noise[-1] ** 2
-    rows = []
-    for factor, odds in REGULARITIES:
-        root = np.linalg.cholesky(factor**2 * straying + others)
-        white = misfit @ np.linalg.inv(root).T
-        surprise = np.log1p(np.einsum("ij,ij->i", white, white) / DEGREES_OF_FREEDOM)
-        rows.append(
-            np.log(odds) - np.log(np.diag(root)).sum() - (DEGREES_OF_FREEDOM + len(ago)) / 2 * surprise
-        )
-    return np.array(rows)
+    white = misfit @ np.linalg.inv(np.linalg.cholesky(straying + others)).T
+    surprise = DEGREES_OF_FREEDOM + np.einsum("ij,ij->i", white, white)
+    return np.asarray((surprise / surprise.min()) ** (-(DEGREES_OF_FREEDOM + len(ago)) / 2))
