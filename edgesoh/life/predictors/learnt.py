@@ -79,7 +79,7 @@ class Trained:
             rows = windows(each.level)[:-1]
             inputs[: len(rows), which] = self._units.inputs(rows, each.conditions[1:])
             targets[: len(rows), which] = self._units.output(rows, np.diff(each.level))
-            weights[1 : len(rows), which] = weight  # the first row holds its own answer
+            weights[LAGS : len(rows), which] = weight  # earlier rows hold made-up steps
         return Examples(inputs, targets, weights)
 
 

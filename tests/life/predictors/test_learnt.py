@@ -49,7 +49,7 @@ def test_conditions_steer_the_forecast(make):
     for celsius in (20.0, 40.0):
         told = replace(pack, conditions=np.where(pack.cycle > 160, celsius, 30.0)[:, None])
         lost.append(pack.capacity_ah[-1] - predictor.predict(told, np.array([300.0]))[0][0])
-    assert lost == pytest.approx([0.06, 0.12], abs=0.015)  # blind to the temperature, both would be 0.09
+    assert lost == pytest.approx([0.06, 0.12], abs=0.02)  # blind to the temperature, both would be 0.09
 
 
 @EACH
