@@ -21,19 +21,20 @@ MIDDLES = (EDGES[1:] + EDGES[:-1]) / 2
 LOG_ODDS_LIVED = (-6.0, 4.5)
 
 # The prior. Pairs are ranges; docs/forecast.md says on which cells they were chosen.
-KNEE_CHANCE = 0.63
-STEADY_SHARE = {"knee": (0.18, 0.65), "none": (0.65, 1.12)}  # of the whole fade
-STEADY_POWER = {"knee": (0.6, 2.1), "knee after a drop": (0.6, 1.4), "none": (0.75, 1.0)}
-KNEE_POWER, GENTLE_POWER = (4.5, 15.0), 3.0
+KNEE_CHANCE = 0.6
+STEADY_SHARE = {"knee": (0.16, 0.62), "none": (0.75, 1.2)}  # of the whole fade
+STEADY_POWER = {"knee": (1.0, 2.3), "knee after a drop": (0.5, 1.1), "none": (0.85, 1.25)}
+KNEE_POWER, GENTLE_POWER = (4.5, 22.0), 3.0
 MOST_RISE = {"knee": 0.1, "none": 0.03}  # many cells gain capacity at first,
-DROP_CHANCE, DROP = 0.37, (0.07, 0.31)  # and some lose it quickly
+DROP_CHANCE, DROP = 0.35, (0.07, 0.31)  # and some lose it quickly
+PLUNGE_CHANCE, PLUNGE, PLUNGE_TIME = 0.01, (0.3, 0.8), 0.02  # a few of those, much of it at once
 RISE_TIME, DROP_TIME = 0.055, 0.095  # as shares of the life, within a factor of two
 FUTURE_SD = 0.12  # of the logarithm of the remaining life, were the shape known
 
 # How far a history strays from its shape, as shares of its fade since it settled.
-WALK_SD, DRIFT_SD, SETTLING_SD = 0.33, 0.12, 0.04
+WALK_SD, SETTLING_SD = 0.36, 0.04
 SETTLED = 3  # the first interval that counts towards that fade
-WALK_FLOOR = 0.003  # of the capacity
+WALK_FLOOR = 0.002  # of the capacity
 DEGREES_OF_FREEDOM = 5.0
 
 # The posterior has a long upper tail, so its 90 % interval is shorter when set a little low.
@@ -66,7 +67,7 @@ def _prior() -> _Lives:
     # Multiples of square roots fill the cube more evenly than random numbers do.
     draws = np.arange(1, LIVES + 1)[:, None] * np.sqrt([2, 3, 5, 7, 11, 13, 17, 19, 23]) % 1
     odds, kind, share, power, sharpness, size, time, future, start = draws.T
-    knee, drops = kind < KNEE_CHANCE, start < DROP_CHANCE
+    knee, drops, plunges = kind < KNEE_CHANCE, start < DROP_CHANCE, start < PLUNGE_CHANCE
 
     def within(bounds: tuple[float, float], draw: Floats) -> Floats:
         return bounds[0] + (bounds[1] - bounds[0]) * draw
@@ -82,10 +83,12 @@ def _prior() -> _Lives:
                 [within(STEADY_POWER[name], power) for name in ("knee after a drop", "knee", "none")],
             ),
             np.where(knee, KNEE_POWER[0] ** (1 - sharpness) * KNEE_POWER[1] ** sharpness, GENTLE_POWER),
-            np.where(
-                drops, -within(DROP, size), np.where(knee, MOST_RISE["knee"], MOST_RISE["none"]) * size**2
+            np.select(
+                [plunges, drops],
+                [-within(PLUNGE, size), -within(DROP, size)],
+                np.where(knee, MOST_RISE["knee"], MOST_RISE["none"]) * size**2,
             ),
-            np.where(drops, DROP_TIME, RISE_TIME) * 4 ** (time - 0.5),
+            np.select([plunges, drops], [PLUNGE_TIME, DROP_TIME], RISE_TIME) * 4 ** (time - 0.5),
             np.exp(chance - log_odds),
         ]
     )
@@ -126,9 +129,7 @@ def remaining_by_shape(history: History, eol_ah: float) -> Floats:
 def _likelihood(misfit: Floats, fade: float, noise: Floats, walk_floor: float) -> Floats:
     """Student's density of each life's misfit, which wanders away from the present."""
     ago = MIDDLES[-1] - MIDDLES[:-1]
-    nearer, further = np.minimum.outer(ago, ago), np.maximum.outer(ago, ago)
-    straying = ((fade * WALK_SD) ** 2 + walk_floor**2) * nearer
-    straying += (fade * DRIFT_SD) ** 2 * nearer**2 * (3 * further - nearer) / 2
+    straying = ((fade * WALK_SD) ** 2 + walk_floor**2) * np.minimum.outer(ago, ago)
     settling = fade * SETTLING_SD * np.exp(-MIDDLES[:-1] / 0.07)
     others = np.outer(settling, settling) + np.diag(noise[:-1] ** 2) + noise[-1] ** 2
     white = misfit @ np.linalg.inv(np.linalg.cholesky(straying + others)).T
