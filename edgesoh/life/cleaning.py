@@ -18,7 +18,7 @@ from edgesoh.samples import Floats
 
 log = logging.getLogger(__name__)
 
-HistoryLike: TypeAlias = FilePath | History | Sequence[ArrayLike]
+HistoryLike: TypeAlias = FilePath | History | Sequence[ArrayLike] | Floats
 OUTLIER_SDS = 6.0
 OUTLIER_SHARE = 0.01  # of the capacity; anything nearer is kept, however quiet the history
 RESTART_SHARE = 0.03  # repeats of a cycle that mostly differ by more than this are of different ages

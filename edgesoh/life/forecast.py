@@ -36,7 +36,7 @@ class Forecast:
     last_cycle: float
     capacity_ah: float  # at the last cycle, smoothed
     path_cycle: Floats = field(default_factory=lambda: np.empty(0), repr=False)
-    # A row for each of `path_cycle`: the 5th, 50th and 95th percentile.
+    # A row for each of `path_cycle`: the interval's low end, the median and its high end.
     path_ah: Floats = field(default_factory=lambda: np.empty((0, 3)), repr=False)
 
     def to_dict(self) -> dict[str, object]:

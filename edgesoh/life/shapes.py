@@ -112,7 +112,7 @@ def remaining_by_shape(history: History, eol_ah: float) -> Floats:
     points = np.maximum(np.diff(np.searchsorted(history.cycle, edges)), 1)
     noise = np.mean(scatter_ah(history)) / left_ah / np.sqrt(points)
     # Rounded, so that the table of expectations is seldom made anew.
-    misfit = _expected(float(np.floor(200 * first / age) / 200)) - seen[:-1]
+    misfit = _expected(1 - float(np.exp(np.ceil(200 * np.log(1 - first / age)) / 200))) - seen[:-1]
     lives = _prior()
     likelihood = _likelihood(misfit, float(np.ptp(seen[SETTLED:])), noise, WALK_FLOOR * means[-1] / left_ah)
     # One is as likely to ask at any moment of a life as at any other.
