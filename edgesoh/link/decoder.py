@@ -18,13 +18,30 @@ class Query:
     required: bool = True  # without its reply there is no reading
 
 
+@dataclass(frozen=True)
+class Request:
+    """A master's request, found in bytes from the line."""
+
+    start: int
+    end: int
+    query: Query | None  # None if it is for another pack, or draws a reply that tells us nothing
+
+
 class Decoder:
     """The gateway's end of the conversation with one device. Its memory is bounded, whatever it is fed."""
 
     baud: ClassVar[int]
+    other_bauds: ClassVar[tuple[int, ...]] = ()  # that such devices are also set to
+    parity: ClassVar[str] = "none"
     addresses: ClassVar[range] = range(0)
+    usual_addresses: ClassVar[tuple[int, ...]] = ()  # for a scan to try, the likeliest first
+    # A variant of the protocol: a register map, a model of load, or a line's columns.
+    takes_dialect: ClassVar[bool] = False
+    dialects: ClassVar[tuple[str, ...]] = ()  # those built in
 
-    def __init__(self, address: int | None = None) -> None:
+    def __init__(self, address: int | None = None, dialect: str | None = None) -> None:
+        if dialect is not None and not self.takes_dialect:
+            raise LinkError("this protocol has no dialects; leave out --dialect")
         if address is not None and not self.addresses:
             raise LinkError("this protocol has no addresses; leave out --address")
         if address is not None and address not in self.addresses:
@@ -37,6 +54,16 @@ class PolledDecoder(Decoder, ABC):
     """For a device that speaks when asked. The replies to one round of `queries` make one reading."""
 
     queries: tuple[Query, ...]  # all that is ever sent
+    pause_s: float = 0.0  # of quiet that the device needs before a request
+    reply_s: float = 1.0  # the longest that it takes to answer
+
+    def find_request(self, data: bytes) -> Request | None:
+        """The first whole request in `data`, whoever sent it. Where the line is a bus, any command counts."""
+        found = [(data.find(query.request), query) for query in self.queries if query.request in data]
+        if not found:
+            return None
+        start, query = min(found, key=lambda each: each[0])
+        return Request(start, start + len(query.request), query)
 
     @abstractmethod
     def expect(self, query: Query) -> None:
@@ -48,8 +75,9 @@ class PolledDecoder(Decoder, ABC):
 
 
 class StreamDecoder(Decoder, ABC):
-    """For a device that speaks unasked. Nothing is ever sent to it."""
+    """For a device that speaks unasked. Nothing is sent to it, unless the user allows its `greeting`."""
 
+    greeting: ClassVar[bytes] = b""  # starts the stream, but is no plain read
     ended = False  # the device has said that no more will come
 
     @abstractmethod

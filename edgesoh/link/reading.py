@@ -13,7 +13,8 @@ from edgesoh.samples import Samples
 class Reading:
     """One sample from a device. Current is positive when charging; `None` is a value that it did not give.
 
-    `remaining_ah`, `full_ah`, `soc_pct` and `cycles` are the device's own claims, and no estimate uses them.
+    `remaining_ah`, `full_ah`, `design_ah`, `soc_pct`, `soh_pct` and `cycles` are the device's own claims,
+    and no estimate uses them.
     """
 
     time_s: float
@@ -24,7 +25,9 @@ class Reading:
     address: int | None = None
     remaining_ah: float | None = None
     full_ah: float | None = None
+    design_ah: float | None = None
     soc_pct: float | None = None
+    soh_pct: float | None = None
     cycles: int | None = None
     counter_ah: float | None = None  # net charge since an arbitrary start
     after_gap: bool = False  # what flowed since the reading before is unknown

@@ -8,9 +8,13 @@ PROTOCOLS: dict[str, type[PolledDecoder] | type[StreamDecoder]] = {
     "bridge": bridge.BridgeDecoder,
     "jbd": jbd.JbdDecoder,
 }
+# Used instead only when the user asks, as their queries are no plain reads.
+ACTIVE: dict[str, type[PolledDecoder]] = {}
 
 
-def decoder_for(protocol: str, address: int | None = None) -> PolledDecoder | StreamDecoder:
+def decoder_for(
+    protocol: str, address: int | None = None, dialect: str | None = None, *, active: bool = False
+) -> PolledDecoder | StreamDecoder:
     if protocol not in PROTOCOLS:
         raise LinkError(f"unknown protocol {protocol!r}; choose from {', '.join(PROTOCOLS)}")
-    return PROTOCOLS[protocol](address)
+    return (ACTIVE[protocol] if active and protocol in ACTIVE else PROTOCOLS[protocol])(address, dialect)

@@ -94,8 +94,8 @@ class BridgeDecoder(StreamDecoder):
     baud = 115200
     addresses = range(1 << 16)
 
-    def __init__(self, address: int | None = None) -> None:
-        super().__init__(address)
+    def __init__(self, address: int | None = None, dialect: str | None = None) -> None:
+        super().__init__(address, dialect)
         self.timeline = Timeline()
         self._chosen = address is not None
         self._buffer = b""

@@ -12,9 +12,12 @@ class Device:
     most_v: ClassVar[float]
     most_cells: ClassVar[int]
 
+    def __init__(self, address: int | None = None, dialect: str | None = None) -> None:
+        self.address, self.dialect = address, dialect
+
 
 class PolledDevice(Device, ABC):
-    requests: ClassVar[tuple[bytes, ...]]  # the first of them starts a round
+    requests: tuple[bytes, ...]  # the first of them starts a round
 
     @abstractmethod
     def answer(self, request: bytes, row: Floats) -> bytes:
