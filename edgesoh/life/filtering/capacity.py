@@ -38,8 +38,7 @@ class CapacityModel:
         fade = max(-slope(time, level), LEAST_FADE)
         noise = max(noise_of(time, level), LEAST_NOISE)
         self._wander = math.hypot(WANDER * fade, noise)
-        steps = np.diff(level) + fade * np.diff(time)
-        rises = steps[(steps > REST_SDS * math.sqrt(2) * noise) & (np.diff(level) > 0)]
+        rises = _recoveries(level + fade * time, noise)
         self._rest_hazard = len(rises) / float(np.ptp(time)) if len(rises) else 0.0
         self._rest_gain = 2.5 * float(np.median(rises)) if len(rises) else 0.0
         self._time, self._level, self._noise, self._fade = time, level, noise, fade
@@ -74,4 +73,11 @@ class CapacityModel:
 
     def capacities(self, particles: Particles) -> Floats:
         states = particles.states
-        return self._unit_ah * (states[LEVEL] + states[RECOVERY]).astype(float)
+        return np.asarray(self._unit_ah * (states[LEVEL] + states[RECOVERY]), dtype=float)
+
+
+def _recoveries(level: Floats, noise: float) -> Floats:
+    """The sizes of the sudden rises that last for two points, which those into or out of an outlier do not."""
+    lasting = np.minimum(level[2:-1], level[3:]) - np.maximum(level[:-3], level[1:-2])
+    steps = np.diff(level)[1:-1]
+    return np.asarray(steps[(steps > REST_SDS * math.sqrt(2) * noise) & (lasting > noise)])

@@ -13,7 +13,7 @@ from edgesoh.life.outlook import Outlook, Predictor
 from edgesoh.samples import Floats
 
 HORIZON_AGES = 30.0
-STEPS = 128
+STEPS = 96
 FINEST = 0.1  # ages; steps are even up to about here, and grow in proportion after it
 RUNS = 16  # filters, pooled: the median of one alone moves by a quarter with its seed
 SAMPLED = slice(None, None, 4)  # the particles of each that percentiles are taken from
@@ -65,4 +65,6 @@ def project(model: Model, eol_ah: float, predictor: Predictor | None = None) -> 
 
 
 def _percentiles(model: Model, runs: Sequence[Particles]) -> Floats:
-    return np.quantile(np.concatenate([model.capacities(each)[SAMPLED] for each in runs]), PERCENTILES)
+    pooled = np.concatenate([model.capacities(each)[SAMPLED] for each in runs])
+    ranks = [int(share * len(pooled)) for share in PERCENTILES]
+    return np.partition(pooled, ranks)[ranks]

@@ -69,7 +69,7 @@ class ResistanceModel:
         particles.observe(level, deviation_ah / self._ah_per_unit)
 
     def capacities(self, particles: Particles) -> Floats:
-        return self._latest_ah - self._ah_per_unit * self._doubt * (
+        return np.asarray(self._latest_ah - self._ah_per_unit * self._doubt * ()
             particles.states[LEVEL] - self._latest_level
         )
 
