@@ -69,9 +69,8 @@ class ResistanceModel:
         particles.observe(level, deviation_ah / self._ah_per_unit)
 
     def capacities(self, particles: Particles) -> Floats:
-        return np.asarray(self._latest_ah - self._ah_per_unit * self._doubt * ()
-            particles.states[LEVEL] - self._latest_level
-        )
+        grown = particles.states[LEVEL] - self._latest_level
+        return np.asarray(self._latest_ah - self._ah_per_unit * self._doubt * grown)
 
     @staticmethod
     def _implied(history: History, ohm: Floats, ah_per_unit: float) -> History:
