@@ -6,8 +6,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from threading import Event
 
+from edgesoh.link.port import PARITIES
 from edgesoh.link.protocols import PROTOCOLS
-from edgesoh.link.session import TIMEOUT_S
+from edgesoh.link.settings import TIMEOUT_S, Options
 
 
 def add_device(parser: argparse.ArgumentParser) -> None:
@@ -16,12 +17,41 @@ def add_device(parser: argparse.ArgumentParser) -> None:
     group.add_argument("--protocol", type=str.lower, required=True, choices=PROTOCOLS)
     group.add_argument("--address", type=int, metavar="N", help="which pack, where several share the line")
     group.add_argument("--baud", type=int, metavar="N", help="line speed (default by protocol)")
+    group.add_argument("--parity", type=str.lower, choices=PARITIES, help="(default by protocol)")
+    group.add_argument(
+        "--dialect",
+        metavar="NAME",
+        help="the protocol's variant: a register map, a model, or a line's columns",
+    )
+    group.add_argument(
+        "--active",
+        action="store_true",
+        help="allow jk-pb's trigger or zketech's connect, which are no plain reads",
+    )
+    group.add_argument(
+        "--invert-current", action="store_true", help="for a device that shows charging as discharging"
+    )
+    group.add_argument(
+        "--current-scale", type=float, default=1.0, metavar="X", help="multiply the device's current by this"
+    )
     group.add_argument(
         "--timeout",
         type=float,
         default=TIMEOUT_S,
         metavar="S",
         help="how long to wait for the first reading (default %(default)g)",
+    )
+
+
+def options_from(args: argparse.Namespace) -> Options:
+    return Options(
+        baud=args.baud,
+        parity=args.parity,
+        dialect=args.dialect,
+        active=args.active,
+        invert_current=args.invert_current,
+        current_scale=args.current_scale,
+        timeout_s=args.timeout,
     )
 
 

@@ -10,7 +10,7 @@ from edgesoh.engine import Engine
 from edgesoh.errors import PackError
 from edgesoh.gateway.live import follow
 from edgesoh.link import Reading, watch
-from edgesoh.link.session import INTERVAL_S
+from edgesoh.link.settings import INTERVAL_S
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
@@ -31,15 +31,9 @@ def run(args: argparse.Namespace) -> None:
     engine = Engine(options.pack_from(args), options.model_from(args))
     printer = EstimatePrinter(args.json)
     with connection.stop_on_signal() as stop:
-        arrivals = watch(
-            args.port,
-            args.protocol,
-            address=args.address,
-            baud=args.baud,
-            timeout_s=args.timeout,
-            interval_s=args.interval,
-            stop=stop,
-        )
+        settings = connection.options_from(args)
+        settings["interval_s"] = args.interval
+        arrivals = watch(args.port, args.protocol, address=args.address, stop=stop, **settings)
         printer.show(follow(_announce(arrivals, args.port), engine))
     if engine.estimate is None and not stop.is_set():
         raise PackError(

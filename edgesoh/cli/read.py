@@ -17,7 +17,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    reading = read(args.port, args.protocol, address=args.address, baud=args.baud, timeout_s=args.timeout)
+    reading = read(args.port, args.protocol, address=args.address, **connection.options_from(args))
     print(json.dumps(reading.to_dict()) if args.json else describe(reading))
 
 

@@ -7,6 +7,7 @@ from collections.abc import Iterator
 from itertools import chain
 
 from edgesoh.cli import connection
+from edgesoh.link.settings import device_flags
 from edgesoh.logs import read_log
 from edgesoh.samples import Samples
 from edgesoh.simulate.devices import DEVICES
@@ -17,6 +18,8 @@ from edgesoh.simulate.terminal import SimulatedDevice
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--protocol", type=str.lower, required=True, choices=DEVICES)
+    parser.add_argument("--address", type=int, metavar="N", help="the address to answer to")
+    parser.add_argument("--dialect", metavar="NAME", help="the protocol's variant, as for 'read'")
     parser.add_argument("--replay", metavar="LOG", help="play this log instead of a simulated pack")
     parser.add_argument(
         "--speed",
@@ -37,11 +40,13 @@ def run(args: argparse.Namespace) -> None:
     else:
         samples = _opened(args.replay)
         pack = "--rated-ah AH --chemistry NAME"
-    with connection.stop_on_signal() as stop, SimulatedDevice(args.protocol, samples, speed=speed) as device:
+    device = SimulatedDevice(args.protocol, samples, speed=speed, address=args.address, dialect=args.dialect)
+    addresses = () if args.address is None else (args.address,)
+    with connection.stop_on_signal() as stop, device:
         print(device.port, flush=True)
         print(
             f"Simulating until {'the log ends' if args.replay else 'Ctrl-C'}. In another terminal, try:\n"
-            f"  edgesoh monitor --port {device.port} --protocol {args.protocol} {pack}",
+            f"  edgesoh monitor {device_flags(device.port, args.protocol, addresses, args.dialect)} {pack}",
             file=sys.stderr,
         )
         while device.running and not stop.is_set():

@@ -6,12 +6,14 @@ import time
 from collections.abc import Iterable, Iterator
 from contextlib import closing
 from threading import Event
+from typing import Unpack
 
 from edgesoh.engine import Engine
 from edgesoh.errors import LinkError
 from edgesoh.estimate import Estimate
 from edgesoh.link.reading import Reading, as_samples
-from edgesoh.link.session import INTERVAL_S, TIMEOUT_S, watch
+from edgesoh.link.session import watch
+from edgesoh.link.settings import Options
 
 log = logging.getLogger(__name__)
 
@@ -26,18 +28,14 @@ def monitor(
     engine: Engine,
     *,
     address: int | None = None,
-    baud: int | None = None,
-    timeout_s: float = TIMEOUT_S,
-    interval_s: float = INTERVAL_S,
     stop: Event | None = None,
+    **options: Unpack[Options],
 ) -> Iterator[Estimate]:
     """Estimates from the device on `port`, until it ends or `stop` is set. Either closes the open phase.
 
     `timeout_s` is the wait for the first reading, and `interval_s` the time between polls.
     """
-    batches = watch(
-        port, protocol, address=address, baud=baud, timeout_s=timeout_s, interval_s=interval_s, stop=stop
-    )
+    batches = watch(port, protocol, address=address, stop=stop, **options)
     with closing(batches):
         yield from follow(batches, engine)
 

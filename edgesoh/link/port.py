@@ -3,6 +3,7 @@
 import errno
 import os
 import select
+import termios
 from typing import Self
 
 import serial
@@ -12,6 +13,7 @@ from edgesoh.errors import LinkError
 
 READ_BYTES = 4096
 WRITE_TIMEOUT_S = 5.0
+PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
 
 class PortLostError(LinkError):
@@ -19,23 +21,32 @@ class PortLostError(LinkError):
 
 
 class Port:
-    """An open port, 8N1, locked against other programs that ask for the lock."""
+    """An open port with 8 data bits and 1 stop bit, locked against other programs that ask for the lock."""
 
-    def __init__(self, path: str | os.PathLike[str], baud: int) -> None:
+    def __init__(self, path: str | os.PathLike[str], baud: int, parity: str = "none") -> None:
         self.path = os.fspath(path)
         self.baud = baud
         self.received_bytes = 0
         if baud <= 0:
             raise LinkError(f"--baud must be above 0, not {baud}")
+        if parity not in PARITIES:
+            raise LinkError(f"--parity must be one of {', '.join(PARITIES)}, not {parity!r}")
+        self.is_pseudo = os.path.realpath(self.path).startswith(("/dev/pts/", "/dev/ttys"))
         try:
             self._serial = serial.Serial(
-                self.path, baud, timeout=0, write_timeout=WRITE_TIMEOUT_S, exclusive=True
+                self.path,
+                baud,
+                parity=PARITIES["none" if self.is_pseudo else parity],  # a pseudo-terminal refuses any other
+                timeout=0,
+                write_timeout=WRITE_TIMEOUT_S,
+                exclusive=True,
             )
         except OSError as error:
             raise LinkError(f"{self.path}: {_explain(error)}") from None
-        except (ValueError, OverflowError):
-            raise LinkError(f"{self.path}: the port cannot run at {baud} baud; check --baud") from None
-        self.is_pseudo = os.ttyname(self._serial.fileno()).startswith(("/dev/pts/", "/dev/ttys"))
+        except (ValueError, OverflowError, termios.error):
+            raise LinkError(
+                f"{self.path}: the port cannot run at {baud} baud with parity {parity}; check --baud and --parity"
+            ) from None
 
     def __enter__(self) -> Self:
         return self

@@ -7,18 +7,17 @@ import time
 from collections.abc import Callable, Generator, Iterator
 from contextlib import closing
 from threading import Event
+from typing import Unpack
 
 from edgesoh.errors import LinkError
 from edgesoh.link.decoder import LONGEST_LOSS_S, Decoder, Fields, PolledDecoder, Query, StreamDecoder
 from edgesoh.link.port import Port, PortLostError
 from edgesoh.link.protocols import decoder_for
 from edgesoh.link.reading import Reading
+from edgesoh.link.settings import Options, Settings
 
 log = logging.getLogger(__name__)
 
-INTERVAL_S = 2.0
-TIMEOUT_S = 10.0
-REPLY_S = 1.0
 ATTEMPTS = 2
 TICK_S = 0.2  # how often an idle link hands control back to its caller
 SILENT_S = 60.0
@@ -30,11 +29,11 @@ def read(
     protocol: str,
     *,
     address: int | None = None,
-    baud: int | None = None,
-    timeout_s: float = TIMEOUT_S,
+    **options: Unpack[Options],
 ) -> Reading:
     """One reading from the device on `port`. Raises an `EdgesohError` if none comes within `timeout_s`."""
-    batches = watch(port, protocol, address=address, baud=baud, timeout_s=timeout_s, interval_s=TICK_S)
+    options.setdefault("interval_s", TICK_S)
+    batches = watch(port, protocol, address=address, **options)
     with closing(batches):
         return next(filter(None, batches))[0]
 
@@ -44,29 +43,31 @@ def watch(
     protocol: str,
     *,
     address: int | None = None,
-    baud: int | None = None,
-    timeout_s: float = TIMEOUT_S,
-    interval_s: float = INTERVAL_S,
     stop: Event | None = None,
+    **options: Unpack[Options],
 ) -> Generator[list[Reading], None, None]:
     """Readings as they come, and empty lists in between, until the device ends or `stop` is set.
 
     Silence is an error before the first reading. After it, it is a warning: a BMS may sleep for days.
     """
-    for flag, seconds in (("--timeout", timeout_s), ("--interval", interval_s)):
-        if not 0 < seconds < math.inf:
-            raise LinkError(f"{flag} must be above 0 s, not {seconds:g}")
-    decoder = decoder_for(protocol, address)
+    settings = Settings(**options)
+    timeout_s, interval_s = settings.timeout_s, settings.interval_s
+    decoder = decoder_for(protocol, address, settings.dialect, active=settings.active)
     clock = _steady_clock()
-    with Port(path, decoder.baud if baud is None else baud) as port:
+    baud = decoder.baud if settings.baud is None else settings.baud
+    with Port(path, baud, settings.parity or decoder.parity) as port:
         if isinstance(decoder, PolledDecoder):
             batches, silent_s = _poll(port, decoder, clock, interval_s), SILENT_S + interval_s
         else:
+            if settings.active:
+                port.send(decoder.greeting)
             batches, silent_s = _listen(port, decoder, clock), SILENT_S
         reporter = _Reporter(port.path, max(silent_s, timeout_s))
         deadline_s = clock() + timeout_s
         heard = False
         for readings in batches:
+            for reading in readings:
+                reading.current_a *= settings.current_factor
             heard = heard or bool(readings)
             if heard:
                 reporter.update(decoder, bool(readings), clock())
@@ -128,11 +129,12 @@ def _ask_round(port: Port, decoder: PolledDecoder, clock: Callable[[], float]) -
 
 
 def _ask(port: Port, decoder: PolledDecoder, query: Query) -> Fields:
+    time.sleep(decoder.pause_s)
     port.receive(0)  # a late reply to an earlier query is stale
     decoder.expect(query)
     for _ in range(ATTEMPTS):
         port.send(query.request)
-        deadline_s = time.monotonic() + REPLY_S
+        deadline_s = time.monotonic() + decoder.reply_s
         while (left_s := deadline_s - time.monotonic()) > 0:
             if (reply := decoder.feed(port.receive(left_s))) is not None:
                 return reply

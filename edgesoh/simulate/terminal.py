@@ -14,6 +14,7 @@ from typing import Self
 import numpy as np
 
 from edgesoh.errors import LinkError
+from edgesoh.link.protocols import decoder_for
 from edgesoh.samples import TEMPERATURE, TIME, Floats, Samples
 from edgesoh.simulate.devices import DEVICES
 from edgesoh.simulate.devices.device import Device, PolledDevice, StreamDevice
@@ -40,12 +41,21 @@ class SimulatedDevice:
 
     port: str
 
-    def __init__(self, protocol: str, samples: Iterable[Samples], *, speed: float | None = None) -> None:
+    def __init__(
+        self,
+        protocol: str,
+        samples: Iterable[Samples],
+        *,
+        speed: float | None = None,
+        address: int | None = None,
+        dialect: str | None = None,
+    ) -> None:
         if protocol not in DEVICES:
             raise LinkError(f"no simulated device speaks {protocol!r}; choose from {', '.join(DEVICES)}")
         if speed is not None and not 0 < speed < math.inf:
             raise LinkError(f"--speed must be above 0, not {speed:g}")
-        self._device = DEVICES[protocol]()
+        decoder_for(protocol, address, dialect)  # refuses what no reader could ask for
+        self._device = DEVICES[protocol](address, dialect)
         self._batches = _sendable(samples, self._device, protocol)
         self._speed = speed
         self._stop = threading.Event()
