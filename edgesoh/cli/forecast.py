@@ -61,5 +61,5 @@ def _for_a_person(path: str, found: Forecast, eol_ah: float) -> Iterator[str]:
     else:
         end = found.last_cycle + found.rul_cycles
         yield f"Remaining life is about {found.rul_cycles:.0f} cycles: it reaches {eol_ah:g} Ah near cycle {end:.0f}."
-        high = "beyond the horizon" if found.rul_high is None else f"{found.rul_high:.0f} cycles"
-        yield f"90 % interval: {found.rul_low:.0f} to {high}."
+        high = "cycles or more" if found.rul_high is None else f"to {found.rul_high:.0f} cycles"
+        yield f"90 % interval: {found.rul_low:.0f} {high}."
