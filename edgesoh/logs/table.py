@@ -1,88 +1,274 @@
-"""Streams the named numeric columns of a CSV file, which may be gzipped."""
+"""The one streaming reader of tables: delimited text, which may be gzipped, or an Excel workbook."""
 
-import csv
-import gzip
-import io
-import math
-import os
-import zlib
-from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
-from itertools import islice
+import logging
+import re
+from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import replace
+from functools import partial
 from pathlib import Path
-from typing import TextIO, TypeAlias
-
-import numpy as np
+from typing import TypeAlias
 
 from edgesoh.errors import LogError
+from edgesoh.logs import xlsx
+from edgesoh.logs.columns import Columns
+from edgesoh.logs.ending import judge_last_field
+from edgesoh.logs.fields import (
+    MOST_COLUMNS,
+    MOST_TITLE_ROWS,
+    Header,
+    RowTest,
+    ends_in_quotes,
+    find_header,
+    likeliest_header,
+    split,
+)
+from edgesoh.logs.format import DETECT, FilePath, Format
+from edgesoh.logs.numbers import Numbers
+from edgesoh.logs.text import Lines, read_text
+from edgesoh.logs.times import Times
 from edgesoh.samples import Floats
 
-FilePath: TypeAlias = str | os.PathLike[str]
+__all__ = ["DETECT", "FilePath", "Format", "NoHeaderError", "Table", "open_named", "open_table"]
+
+Column: TypeAlias = str | int
+
 BLOCK_ROWS = 16384
+_BLOCK_FIELDS = 1 << 20
+_MOST_LINES_IN_A_FIELD = 100
+_ROWS_COMPARED = 50
+
+log = logging.getLogger(__name__)
+
+
+class NoHeaderError(LogError):
+    """No row names the columns that were asked for."""
 
 
 class Table:
-    def __init__(self, path: FilePath, text: TextIO) -> None:
+    def __init__(
+        self, path: FilePath, sheet: str | None, lines: Lines, header: Header, format: Format
+    ) -> None:
         self.path = path
-        self._text = text
-        self.names = [name.strip().lower() for name in next(csv.reader([text.readline()]), [])]
-        if not any(self.names):
-            raise LogError(f"{path}: the file is empty, or its first row does not name the columns")
+        self.sheet = sheet
+        self.place = str(path) if sheet is None else f"{path}, sheet {sheet!r}"
+        if len(header.names) > MOST_COLUMNS:
+            raise LogError(
+                f"{self.place}, row {header.row}: more than the limit of {MOST_COLUMNS:,} columns; "
+                "a table has a column for each quantity and a row for each sample"
+            )
+        self.names = list(header.names)
+        self.header_row = header.row
+        self.preamble = lines.take(header.row)[:-1]
+        self._lines = lines
+        self._header = header
+        self._format = format
+        self._times: dict[Column, Times] = {}
+        self._block: list[str] = []
 
-    def blocks(self, names: Sequence[str]) -> Iterator[tuple[int, Floats]]:
-        """Each block's first row number and values, a row a line. Blank fields and lines are NaN."""
-        for name in names:
-            if self.names.count(name) != 1:
-                fault = "more than one" if name in self.names else "no"
-                raise LogError(
-                    f"{self.path}, row 1: {fault} column {name!r} in {', '.join(self.names)[:200]!r}"
+    @property
+    def time_kinds(self) -> dict[Column, str]:
+        """What each of `times` has held so far: "number", "date" or "clock"."""
+        return {column: times.kind or "number" for column, times in self._times.items()}
+
+    def peek(self, count: int) -> list[list[str]]:
+        """The fields of the next rows, which stay unread."""
+        return [split(line, self._header.delimiter) for line in self._lines.peek(count)]
+
+    def blocks(
+        self,
+        names: Sequence[Column],
+        *,
+        times: Collection[Column] = (),
+        texts: Mapping[str, Callable[[str], float]] | Mapping[int, Callable[[str], float]] | None = None,
+        keep: RowTest | None = None,
+    ) -> Iterator[tuple[int, Floats]]:
+        """Each block's first row number and values, a row a line. Blank fields and lines are NaN.
+
+        `times` come out in seconds, and `texts` through their own functions. Rows that fail `keep`, which
+        sees their trimmed fields however many they are, count as blank.
+        """
+        chosen = [self._index(name) for name in names]
+        numbers = Numbers(self._format.decimal, self._header.delimiter)
+        self._times = {
+            name: Times(numbers.read, self._format.date_order, partial(self._survey, self._index(name)))
+            for name in times
+            if self._index(name) in chosen
+        }
+        columns = Columns(
+            self.place,
+            self._header,
+            chosen,
+            numbers,
+            {self._index(name): each for name, each in self._times.items()},
+            {self._index(name): read for name, read in texts.items()} if texts else {},
+            keep,
+        )
+        above: list[str] = []
+        while lines := self._lines.take(min(BLOCK_ROWS, _BLOCK_FIELDS // len(self.names))):
+            row = self._lines.row - len(lines)
+            quoted = '"' in "".join(lines)
+            if quoted:
+                self._join_quoted(lines)
+            above = (above + lines[-_ROWS_COMPARED:])[-_ROWS_COMPARED:]
+            self._block = lines
+            if self._lines.ended_mid_line and self._is_torn(above, columns, chosen):
+                lines[-1] = ""
+            yield row, columns.read(lines, row, quoted)
+        for name, each in self._times.items():
+            if each.lost_seconds:
+                log.warning(
+                    f"{self.place}: the times in {self.names[self._index(name)]!r} have no seconds, so rows "
+                    "share a time; a spreadsheet drops them unless the column's format shows them"
                 )
-        columns = [self.names.index(name) for name in names]
-        row = 2
-        while lines := list(islice(self._text, BLOCK_ROWS)):
-            values = self._parse_quickly(lines)
-            yield row, self._parse(lines, row, columns) if values is None else values[:, columns]
-            row += len(lines)
 
-    def _parse_quickly(self, lines: list[str]) -> Floats | None:
-        text = "".join(lines).replace(",,", ",nan,").replace(",,", ",nan,").replace(",\n", ",nan\n")
-        if text.isspace():
-            return None
-        try:
-            values = np.loadtxt(io.StringIO(text), delimiter=",", comments=None, ndmin=2)
-        except ValueError:
-            return None
-        return values if values.shape == (len(lines), len(self.names)) else None
+    def _index(self, name: Column) -> int:
+        if isinstance(name, int):
+            return name
+        if self.names.count(name) != 1:
+            fault = "more than one" if name in self.names else "no"
+            raise LogError(
+                f"{self.place}, row {self.header_row}: {fault} column {name!r} in {', '.join(self.names)[:200]!r}"
+            )
+        return self.names.index(name)
 
-    def _parse(self, lines: list[str], first_row: int, columns: list[int]) -> Floats:
-        values = np.full((len(lines), len(columns)), np.nan)
-        for index, line in enumerate(lines):
-            fields = next(csv.reader([line]), [])
-            place = f"{self.path}, row {first_row + index}"
-            if not any(field.strip() for field in fields):
-                continue
-            if len(fields) != len(self.names):
-                raise LogError(f"{place}: {len(fields)} fields, but the header has {len(self.names)}")
-            for target, column in enumerate(columns):
-                try:
-                    values[index, target] = float(fields[column].strip() or math.nan)
-                except ValueError:
-                    raise LogError(
-                        f"{place}: {self.names[column]!r} holds {fields[column][:40]!r}, not a number"
-                    ) from None
-        return values
+    def _join_quoted(self, lines: list[str]) -> None:
+        """Moves a field of several lines onto its first, leaving blanks so that rows keep their numbers."""
+        delimiter = self._header.delimiter
+        for start, line in enumerate(lines):
+            end = start
+            while ends_in_quotes(line, delimiter):
+                end += 1
+                if end == len(lines):
+                    lines += self._lines.take(1)
+                if end == start + 1 > len(lines) - 1 and self._lines.ended_mid_line:
+                    break
+                if end == len(lines) or end - start >= _MOST_LINES_IN_A_FIELD:
+                    row = self._lines.row - len(lines) + start
+                    raise LogError(f"{self.place}, row {row}: a quote is opened and not closed; remove it")
+                line = lines[start] = f"{line} {lines[end]}"
+                lines[end] = ""
+
+    def _is_torn(self, lines: list[str], columns: Columns, chosen: list[int]) -> bool:
+        """Judges the last of these lines, which has no line end, and warns of any doubt."""
+        delimiter, named = self._header.delimiter, len(self.names)
+        fields = split(lines[-1], delimiter)
+        if not any(fields):
+            return False
+        if len(fields) < named or ends_in_quotes(lines[-1], delimiter):
+            verdict = "torn"
+        elif len(fields) - 1 not in chosen or lines[-1].endswith('"'):
+            return False
+        else:
+            above = [
+                each[named - 1] for each in map(columns.sample, lines[:-1]) if each and len(each) >= named
+            ]
+            verdict = judge_last_field(fields[-1], above)
+        if verdict != "whole":
+            outcome = "looks cut off, and is left out" if verdict == "torn" else "is kept, but may be cut off"
+            log.warning(
+                f"{self.place}, row {self._lines.row - 1}: the last line {outcome}; "
+                "if it is whole, end it with a line break"
+            )
+        return verdict == "torn"
+
+    def _survey(self, column: int) -> Iterator[str]:
+        """A column's fields in the present block and then, if the file can be read twice, in all of it."""
+
+        def fields(lines: list[str]) -> Iterator[str]:
+            for line in lines:
+                yield from split(line, self._header.delimiter)[column : column + 1]
+
+        yield from fields(self._block)
+        if Path(self.path).is_file():
+            with _open_lines(self.path, replace(self._format, sheet=self.sheet)) as sheets:
+                again = sheets[self.sheet]
+                again.peek(self.header_row)
+                again.take(self.header_row)
+                while lines := again.take(BLOCK_ROWS):
+                    yield from fields(lines)
 
 
 @contextmanager
-def open_table(path: FilePath) -> Iterator[Table]:
-    try:
-        with Path(path).open("rb") as raw:
-            binary = gzip.GzipFile(fileobj=raw) if raw.peek(2)[:2] == b"\x1f\x8b" else raw
-            with io.TextIOWrapper(binary, encoding="utf-8-sig") as text:
-                yield Table(path, text)
-    except (gzip.BadGzipFile, EOFError, zlib.error) as error:
-        raise LogError(f"{path}: the gzip data is damaged or cut short ({error})") from None
-    except OSError as error:
-        raise LogError(f"{path}: {error.strerror or error}") from None
-    except (UnicodeDecodeError, csv.Error):
-        raise LogError(f"{path}: not a CSV file in UTF-8") from None
+def open_table(
+    path: FilePath,
+    is_header: RowTest | None = None,
+    format: Format = DETECT,
+    *,
+    needs: str = "the columns that are needed",
+) -> Iterator[Table]:
+    """The table under the first row whose trimmed, lower-cased names pass `is_header`.
+
+    With no test, the header is the row that has the most words. `needs` words the error if no row passes.
+    """
+    with _open_lines(path, format) as sheets:
+        tops = {sheet: lines.peek(MOST_TITLE_ROWS + 1) for sheet, lines in sheets.items()}
+        found = {
+            sheet: header
+            for sheet, top in tops.items()
+            if (
+                header := find_header(top, is_header, format.delimiter)
+                if is_header
+                else likeliest_header(top, format.delimiter)
+            )
+        }
+        if not found:
+            raise _no_header(path, tops, format, needs)
+        sheet, *others = found
+        if others:
+            log.warning(
+                f"{path}: reading only sheet {sheet!r}; --sheet chooses {' or '.join(map(repr, others))[:200]}"
+            )
+        yield Table(path, sheet, sheets[sheet], found[sheet], format)
+
+
+@contextmanager
+def open_named(
+    path: FilePath, required: Sequence[str], optional: Sequence[str] = (), format: Format = DETECT
+) -> Iterator[Table]:
+    """A table of our own columns, whose names may be punctuated freely: `Capacity (Ah)` is `capacity_ah`."""
+    known = {_letters(name): name for name in (*required, *optional)}
+
+    def respelt(names: Sequence[str]) -> list[str]:
+        return [known.get(_letters(name), name) for name in names]
+
+    def is_header(names: Sequence[str]) -> bool:
+        return len(names) > 1 and set(required) <= set(respelt(names))
+
+    with open_table(path, is_header, format, needs=" and ".join(map(repr, required))) as table:
+        table.names = respelt(table.names)
+        yield table
+
+
+def _letters(name: str) -> str:
+    return re.sub(r"[\s_()\[\]/#\u00b0.-]", "", name)
+
+
+@contextmanager
+def _open_lines(path: FilePath, format: Format) -> Iterator[dict[str | None, Lines]]:
+    with ExitStack() as stack:
+        try:
+            raw = stack.enter_context(Path(path).open("rb"))
+            is_workbook = xlsx.is_workbook(raw)
+        except OSError as error:
+            raise LogError(f"{path}: {error.strerror or error}") from None
+        if is_workbook:
+            sheets = stack.enter_context(xlsx.open_sheets(path, raw, format.sheet))
+            yield {name: Lines(path, text) for name, text in sheets.items()}
+        else:
+            yield {None: Lines(path, read_text(path, raw, format.encoding))}
+
+
+def _no_header(path: FilePath, tops: Mapping[str | None, list[str]], format: Format, needs: str) -> LogError:
+    guesses = {
+        sheet: guess for sheet, top in tops.items() if (guess := likeliest_header(top, format.delimiter))
+    }
+    if not guesses:
+        return NoHeaderError(f"{path}: the file is empty, or no row near its top names the columns")
+    sheet, guess = max(guesses.items(), key=lambda item: len(item[1].names))
+    names = ", ".join(guess.names)[:200]
+    if re.search(r"[\x00-\x08]", "".join(tops[sheet][:20])):
+        return NoHeaderError(f"{path}: not a table of text; export it as CSV, or pass --encoding")
+    where = f"row {guess.row}" if sheet is None else f"sheet {sheet!r}, row {guess.row}"
+    way_out = "rename them" if len(guess.names) > 1 else "check --delimiter and --encoding"
+    return NoHeaderError(f"{path}, {where}: the header must name {needs}, but has {names!r}; {way_out}")
