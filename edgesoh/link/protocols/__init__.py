@@ -2,14 +2,21 @@
 
 from edgesoh.errors import LinkError
 from edgesoh.link.decoder import PolledDecoder, StreamDecoder
-from edgesoh.link.protocols import bridge, jbd
+from edgesoh.link.protocols import bridge, daly, eg4, jbd, jk, jk_pb, pace, pylontech, seplos
 
 PROTOCOLS: dict[str, type[PolledDecoder] | type[StreamDecoder]] = {
     "bridge": bridge.BridgeDecoder,
     "jbd": jbd.JbdDecoder,
+    "daly": daly.DalyDecoder,
+    "jk": jk.JkDecoder,
+    "jk-pb": jk_pb.JkPbDecoder,
+    "pylontech": pylontech.PylontechDecoder,
+    "pace": pace.PaceDecoder,
+    "seplos": seplos.SeplosDecoder,
+    "eg4": eg4.Eg4Decoder,
 }
 # Used instead only when the user asks, as their queries are no plain reads.
-ACTIVE: dict[str, type[PolledDecoder]] = {}
+ACTIVE: dict[str, type[PolledDecoder]] = {"jk-pb": jk_pb.JkPbPolledDecoder}
 
 
 def decoder_for(

@@ -1,9 +1,16 @@
 """The device's end of each protocol, one file each."""
 
-from edgesoh.simulate.devices import bridge, jbd
+from edgesoh.simulate.devices import bridge, daly, eg4, jbd, jk, jk_pb, pace, pylontech, seplos
 from edgesoh.simulate.devices.device import PolledDevice, StreamDevice
 
 DEVICES: dict[str, type[PolledDevice] | type[StreamDevice]] = {
     "bridge": bridge.BridgeDevice,
     "jbd": jbd.JbdDevice,
+    "daly": daly.DalyDevice,
+    "jk": jk.JkDevice,
+    "jk-pb": jk_pb.JkPbDevice,
+    "pylontech": pylontech.PylontechDevice,
+    "pace": pace.PaceDevice,
+    "seplos": seplos.SeplosDevice,
+    "eg4": eg4.Eg4Device,
 }
