@@ -13,7 +13,7 @@ from edgesoh.errors import SamplesError
 from edgesoh.life.curves import running_median, starting_ah
 from edgesoh.life.history import History
 from edgesoh.logs.history import CONDITIONS, read_history
-from edgesoh.logs.table import FilePath
+from edgesoh.logs.table import DETECT, FilePath, Format
 from edgesoh.samples import Floats
 
 log = logging.getLogger(__name__)
@@ -26,11 +26,13 @@ SAME_SIZE = 1.15  # packs that start within this ratio are of one size
 SECOND_HAND = 0.6  # the least of its new capacity at which a pack is taken to be first seen
 
 
-def gather(history: HistoryLike, like: Sequence[HistoryLike]) -> tuple[History, list[History]]:
+def gather(
+    history: HistoryLike, like: Sequence[HistoryLike], format: Format = DETECT
+) -> tuple[History, list[History]]:
     """The pack and its sisters: sorted, without outliers, of one size, and with the same conditions."""
     givens = [history, *like]
     names = [name_of(each, f"like[{k - 1}]" if k else "history") for k, each in enumerate(givens)]
-    tables = [_columns(each, name) for each, name in zip(givens, names, strict=True)]
+    tables = [_columns(each, name, format) for each, name in zip(givens, names, strict=True)]
     shared = [
         key
         for key in tables[0]
@@ -45,9 +47,9 @@ def name_of(given: HistoryLike, otherwise: str = "history") -> str:
     return os.fspath(given) if isinstance(given, str | os.PathLike) else otherwise
 
 
-def _columns(given: HistoryLike, name: str) -> dict[str, Floats]:
+def _columns(given: HistoryLike, name: str, format: Format) -> dict[str, Floats]:
     if isinstance(given, str | os.PathLike):
-        return read_history(given)
+        return read_history(given, format=format)
     try:
         cycle, capacity = (given.cycle, given.capacity_ah) if isinstance(given, History) else given
         columns = {"cycle": np.asarray(cycle, dtype=float), "capacity_ah": np.asarray(capacity, dtype=float)}

@@ -16,6 +16,7 @@ from edgesoh.life.cleaning import HistoryLike, gather, name_of
 from edgesoh.life.curves import present_ah
 from edgesoh.life.history import History
 from edgesoh.life.methods import DEFAULT, METHODS
+from edgesoh.logs.format import DETECT, Format
 from edgesoh.samples import Floats
 
 log = logging.getLogger(__name__)
@@ -57,6 +58,7 @@ def forecast(
     like: Iterable[HistoryLike] = (),
     method: str = DEFAULT,
     order: tuple[int, int, int] | None = None,
+    format: Format = DETECT,
 ) -> Forecast:
     """When will the capacity fall to `eol_ah`?
 
@@ -73,7 +75,7 @@ def forecast(
     if not isinstance(eol_ah, Real) or not 0 < eol_ah < math.inf:
         raise PackError(f"the capacity at end of life must be a number above 0 Ah, not {eol_ah!r}")
     given = [like] if isinstance(like, str | os.PathLike | History) else list(like)
-    pack, sisters = gather(history, given)
+    pack, sisters = gather(history, given, format)
     highest = float(pack.capacity_ah.max())
     if not PLAUSIBLE_EOL[0] <= eol_ah / highest <= PLAUSIBLE_EOL[1]:
         raise PackError(

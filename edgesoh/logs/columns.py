@@ -75,16 +75,17 @@ class Columns:
                 return None
             lines = text.replace(",", ".").split("\n")
         width = lines[0].count(delimiter) + 1
-        if not len(self._header.names) <= width <= self._header.width:
-            if set(map(str.endswith, lines, repeat(delimiter))) != {True} or width != self._header.width + 1:
-                return None
+        trailing = width > self._header.width and all(map(str.endswith, lines, repeat(delimiter)))
+        if not len(self._header.names) <= width <= self._header.width + trailing:
+            return None
         every = len(set(self._chosen)) == width
         # numpy checks the rows' lengths only if it reads every column.
         if not every and set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
             return None
-        values = _load(lines, delimiter, None if every else self._chosen)
+        used = None if every else self._chosen
+        values = _load(lines, delimiter, used)
         if values is None:
-            values = _load(_blanks_as_nan(lines, delimiter), delimiter, None if every else self._chosen)
+            values = _load(_blanks_as_nan(lines, delimiter), delimiter, used)
         if values is None or len(values) != count:
             return None
         if every and self._chosen != list(range(width)):
@@ -124,8 +125,7 @@ class Columns:
                 with suppress(ValueError):
                     plain = text.replace(",", ".").split("\n") if comma else fields
                     return [float(each) if each else math.nan for each in plain]
-        read = self._times[column].read if column in self._times else self._numbers.read
-        read = self._texts.get(column, read)
+        read = self._texts.get(column) or self._times.get(column, self._numbers).read
         values: list[float] = []
         try:
             for field in fields:
@@ -141,6 +141,8 @@ class Columns:
 
 def _load(lines: list[str], delimiter: str, columns: list[int] | None) -> Floats | None:
     try:
+        if columns is None:
+            return np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
         return np.loadtxt(lines, delimiter=delimiter, comments=None, usecols=columns, ndmin=2)
     except ValueError:
         return None

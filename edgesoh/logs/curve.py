@@ -3,12 +3,12 @@
 import numpy as np
 
 from edgesoh.errors import LogError
-from edgesoh.logs.table import FilePath, open_table
+from edgesoh.logs.table import DETECT, FilePath, Format, open_named
 
 
-def read_curve(path: FilePath) -> list[tuple[float, float]]:
+def read_curve(path: FilePath, *, format: Format = DETECT) -> list[tuple[float, float]]:
     knots = []
-    with open_table(path) as table:
+    with open_named(path, ["soc", "ocv_v"], format=format) as table:
         for row, values in table.blocks(["soc", "ocv_v"]):
             given = np.isfinite(values).sum(axis=1)
             for bad in np.flatnonzero(given == 1)[:1]:

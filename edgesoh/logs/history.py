@@ -3,19 +3,20 @@
 import numpy as np
 
 from edgesoh.errors import LogError
-from edgesoh.logs.table import FilePath, open_table
+from edgesoh.logs.table import DETECT, FilePath, Format, open_named
 from edgesoh.samples import Floats
 
 CONDITIONS = ("temperature_c", "charge_c", "discharge_c", "depth")
 RESISTANCE_PARTS = ("re_ohm", "rct_ohm")
 
 
-def read_history(path: FilePath) -> dict[str, Floats]:
+def read_history(path: FilePath, *, format: Format = DETECT) -> dict[str, Floats]:
     """The file's columns by name, in its own order of rows. Rows with no capacity are left out.
 
     There is always a `cycle` and a `capacity_ah`. `re_ohm` and `rct_ohm` come summed as `resistance_ohm`.
     """
-    with open_table(path) as table:
+    optional = [*CONDITIONS, "resistance_ohm", *RESISTANCE_PARTS]
+    with open_named(path, ["cycle", "capacity_ah"], optional, format) as table:
         resistances = ["resistance_ohm"] if "resistance_ohm" in table.names else list(RESISTANCE_PARTS)
         if not set(resistances) & set(table.names):
             resistances = []

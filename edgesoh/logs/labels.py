@@ -3,15 +3,15 @@
 import numpy as np
 
 from edgesoh.errors import LogError
-from edgesoh.logs.table import FilePath, open_table
+from edgesoh.logs.table import DETECT, FilePath, Format, open_named
 from edgesoh.samples import Floats
 
 
-def read_labels(path: FilePath) -> tuple[Floats, Floats]:
+def read_labels(path: FilePath, *, format: Format = DETECT) -> tuple[Floats, Floats]:
     """Times and capacities, in time order. Rows with no capacity are left out."""
     blocks = [np.empty((0, 2))]
-    with open_table(path) as table:
-        for row, values in table.blocks(["time_s", "capacity_ah"]):
+    with open_named(path, ["time_s", "capacity_ah"], format=format) as table:
+        for row, values in table.blocks(["time_s", "capacity_ah"], times=["time_s"]):
             given = ~np.isnan(values[:, 1])
             for bad in np.flatnonzero(given & ~(np.isfinite(values).all(axis=1) & (values[:, 1] > 0)))[:1]:
                 raise LogError(f"{path}, row {row + bad}: a label needs a time and a capacity above 0 Ah")

@@ -31,7 +31,7 @@ def test_a_whole_resistance_is_preferred_to_its_parts(tmp_path):
 @pytest.mark.parametrize(
     ("text", "message"),
     [
-        ("cycle,soh\n1,1\n", "no column 'capacity_ah'"),
+        ("cycle,soh\n1,1\n", "must name 'cycle' and 'capacity_ah'"),
         ("cycle,capacity_ah\n", "no row has a capacity"),
         ("cycle,capacity_ah\n1,2\n,2\n", "row 3"),
         ("cycle,capacity_ah\n1,-2\n", "row 2"),

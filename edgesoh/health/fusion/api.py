@@ -19,6 +19,7 @@ from edgesoh.health.fusion.segments import cut
 from edgesoh.health.fusion.table import Life, TableLike, read_life
 from edgesoh.health.fusion.unlabelled import fuse_unlabelled
 from edgesoh.logs import read_log
+from edgesoh.logs.format import DETECT, Format
 from edgesoh.pack import Pack
 from edgesoh.phases import find_phases
 from edgesoh.samples import Floats, Samples
@@ -42,7 +43,9 @@ class Fusion:
     rmse: float | None  # against the table's own `soh`, if it has one
 
 
-def fuse(table: TableLike, train: Sequence[TableLike] = (), *, segments: int | None = None) -> Fusion:
+def fuse(
+    table: TableLike, train: Sequence[TableLike] = (), *, segments: int | None = None, format: Format = DETECT
+) -> Fusion:
     """Fuse one cell's features. A table is a CSV file or a mapping of columns: `cycle[,soh],feature...`.
 
     With no `train` tables, weights follow monotonicity. With them, features are chosen by their error against
@@ -52,8 +55,8 @@ def fuse(table: TableLike, train: Sequence[TableLike] = (), *, segments: int | N
         raise ModelError(f"the number of segments (--segments) must be a whole number from 1, not {segments}")
     if isinstance(train, str | os.PathLike) or hasattr(train, "keys"):
         raise ModelError("train is a list with a table a cell; put a single one in a list")
-    life = read_life(table, "the table")
-    teachers = [read_life(each, f"training table {index + 1}") for index, each in enumerate(train)]
+    life = read_life(table, "the table", format)
+    teachers = [read_life(each, f"training table {index + 1}", format) for index, each in enumerate(train)]
     rises = _directions(life, teachers)
     normalised, *taught = (
         np.column_stack([scores.normalise(each.features[name], up) for name, up in rises.items()])

@@ -1,6 +1,7 @@
 """One cell's per-cycle table, `cycle[,soh],feature...`, from a file or from columns."""
 
 import os
+import re
 from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import TypeAlias
@@ -9,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgesoh.errors import LogError
-from edgesoh.logs.table import open_table
+from edgesoh.logs.table import DETECT, Format, open_named
 from edgesoh.samples import Floats
 
 TableLike: TypeAlias = str | os.PathLike[str] | Mapping[str, ArrayLike]
@@ -27,13 +28,10 @@ class Life:
     features: dict[str, Floats]
 
 
-def read_life(table: TableLike, name: str) -> Life:
+def read_life(table: TableLike, name: str, format: Format = DETECT) -> Life:
     """`name` stands for a table that is not a file, in messages."""
     if isinstance(table, str | os.PathLike):
-        with open_table(table) as opened:
-            names = [each for each in opened.names if each]
-            blocks = [values for _, values in opened.blocks(names)]
-        return _checked(str(table), names, np.vstack([np.empty((0, len(names))), *blocks]), first_row=2)
+        return _read_file(table, format)
     try:
         names = [str(key).strip().lower() for key in table]
         columns = np.array([np.asarray(table[key], dtype=float) for key in table])
@@ -42,6 +40,15 @@ def read_life(table: TableLike, name: str) -> Life:
     if columns.ndim != 2 or len(set(names)) < len(names):
         raise LogError(f"{name}: give a path, or a mapping of distinct names to number columns of one length")
     return _checked(name, names, columns.T, first_row=1)
+
+
+def _read_file(path: str | os.PathLike[str], format: Format) -> Life:
+    with open_named(path, ["cycle"], ["soh", "time_s"], format) as table:
+        # Taken for a feature, "SoH (%)" would give the answer away.
+        table.names = ["soh" if re.fullmatch(r"soh\W+", each) else each for each in table.names]
+        names = [each for each in table.names if not re.fullmatch(r"|time_s|unnamed: \d+", each)]
+        blocks = [values for _, values in table.blocks(names)]
+    return _checked(str(path), names, np.vstack([np.empty((0, len(names))), *blocks]), table.header_row + 1)
 
 
 def _checked(name: str, names: list[str], values: Floats, first_row: int) -> Life:
