@@ -30,7 +30,7 @@ class Request:
 class Decoder:
     """The gateway's end of the conversation with one device. Its memory is bounded, whatever it is fed."""
 
-    baud: ClassVar[int]
+    baud: int  # a dialect may have its own
     other_bauds: ClassVar[tuple[int, ...]] = ()  # that such devices are also set to
     parity: ClassVar[str] = "none"
     addresses: ClassVar[range] = range(0)

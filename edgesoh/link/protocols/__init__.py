@@ -2,7 +2,23 @@
 
 from edgesoh.errors import LinkError
 from edgesoh.link.decoder import PolledDecoder, StreamDecoder
-from edgesoh.link.protocols import bridge, daly, eg4, jbd, jk, jk_pb, pace, pylontech, seplos
+from edgesoh.link.protocols import (
+    atorch,
+    bridge,
+    daly,
+    eg4,
+    jbd,
+    jk,
+    jk_pb,
+    lines,
+    modbus,
+    pace,
+    pylontech,
+    scpi,
+    seplos,
+    vedirect,
+    zketech,
+)
 
 PROTOCOLS: dict[str, type[PolledDecoder] | type[StreamDecoder]] = {
     "bridge": bridge.BridgeDecoder,
@@ -14,6 +30,12 @@ PROTOCOLS: dict[str, type[PolledDecoder] | type[StreamDecoder]] = {
     "pace": pace.PaceDecoder,
     "seplos": seplos.SeplosDecoder,
     "eg4": eg4.Eg4Decoder,
+    "vedirect": vedirect.VeDirectDecoder,
+    "modbus": modbus.ModbusDecoder,
+    "zketech": zketech.ZketechDecoder,
+    "atorch": atorch.AtorchDecoder,
+    "scpi": scpi.ScpiDecoder,
+    "lines": lines.LinesDecoder,
 }
 # Used instead only when the user asks, as their queries are no plain reads.
 ACTIVE: dict[str, type[PolledDecoder]] = {"jk-pb": jk_pb.JkPbPolledDecoder}

@@ -1,6 +1,22 @@
 """The device's end of each protocol, one file each."""
 
-from edgesoh.simulate.devices import bridge, daly, eg4, jbd, jk, jk_pb, pace, pylontech, seplos
+from edgesoh.simulate.devices import (
+    atorch,
+    bridge,
+    daly,
+    eg4,
+    jbd,
+    jk,
+    jk_pb,
+    lines,
+    modbus,
+    pace,
+    pylontech,
+    scpi,
+    seplos,
+    vedirect,
+    zketech,
+)
 from edgesoh.simulate.devices.device import PolledDevice, StreamDevice
 
 DEVICES: dict[str, type[PolledDevice] | type[StreamDevice]] = {
@@ -13,4 +29,10 @@ DEVICES: dict[str, type[PolledDevice] | type[StreamDevice]] = {
     "pace": pace.PaceDevice,
     "seplos": seplos.SeplosDevice,
     "eg4": eg4.Eg4Device,
+    "vedirect": vedirect.VeDirectDevice,
+    "modbus": modbus.ModbusDevice,
+    "zketech": zketech.ZketechDevice,
+    "atorch": atorch.AtorchDevice,
+    "scpi": scpi.ScpiDevice,
+    "lines": lines.LinesDevice,
 }
