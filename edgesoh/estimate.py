@@ -35,6 +35,10 @@ class Estimate:
     resistance_ohm: float | None = None
     cells: Cells | None = None
     warnings: dict[str, str] = field(default_factory=dict)
+    # Only `monitor` sets these, after the engine has done its work.
+    address: int | None = None
+    bms_soh: float | None = None
+    bms_soh_basis: str | None = None
 
     def to_dict(self) -> dict[str, Any]:
         """As one line of `--json`."""

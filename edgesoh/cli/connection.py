@@ -8,14 +8,23 @@ from threading import Event
 
 from edgesoh.link.port import PARITIES
 from edgesoh.link.protocols import PROTOCOLS
-from edgesoh.link.settings import TIMEOUT_S, Options
+from edgesoh.link.session import Session
+from edgesoh.link.settings import TIMEOUT_S, Settings
 
 
 def add_device(parser: argparse.ArgumentParser) -> None:
     group = parser.add_argument_group("the device")
     group.add_argument("--port", required=True, help="serial port, such as /dev/ttyUSB0")
     group.add_argument("--protocol", type=str.lower, required=True, choices=PROTOCOLS)
-    group.add_argument("--address", type=int, metavar="N", help="which pack, where several share the line")
+    group.add_argument(
+        "--address",
+        type=int,
+        nargs="+",
+        action="extend",
+        default=[],
+        metavar="N",
+        help="which packs, where several share the line",
+    )
     group.add_argument("--baud", type=int, metavar="N", help="line speed (default by protocol)")
     group.add_argument("--parity", type=str.lower, choices=PARITIES, help="(default by protocol)")
     group.add_argument(
@@ -43,8 +52,8 @@ def add_device(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def options_from(args: argparse.Namespace) -> Options:
-    return Options(
+def session_from(args: argparse.Namespace, interval_s: float) -> Session:
+    settings = Settings(
         baud=args.baud,
         parity=args.parity,
         dialect=args.dialect,
@@ -52,7 +61,9 @@ def options_from(args: argparse.Namespace) -> Options:
         invert_current=args.invert_current,
         current_scale=args.current_scale,
         timeout_s=args.timeout,
+        interval_s=interval_s,
     )
+    return Session(args.port, args.protocol, args.address, settings)
 
 
 @contextmanager

@@ -19,6 +19,11 @@ CAUSES = {
     "impossible": "impossible for this pack",
     "spikes": "spikes",
 }
+CLAIM_BASES = {
+    "reported": "as it reports",
+    "full/design": "its full over its design capacity",
+    "full/rated": "its full capacity over the rated",
+}
 HEADER = f"{'time':<16}  {'SoH':>7}  {'90 % interval':>15}  {'capacity':>10}  evidence (Ah)"
 
 
@@ -36,6 +41,24 @@ def format_row(estimate: Estimate) -> str:
     interval = f"{100 * estimate.soh_low:.1f} to {100 * estimate.soh_high:.1f}"
     evidence = ", ".join(f"{name} {ah:#.4g}" for name, ah in estimate.sources.items()) or "none new"
     return f"{when}  {100 * estimate.soh:5.1f} %  {interval:>15}  {estimate.capacity_ah:#7.4g} Ah  {evidence}"
+
+
+def describe_claim(soh: float, basis: str) -> str:
+    return f"{100 * soh:.1f} % ({CLAIM_BASES[basis]})"
+
+
+def _labelled_row(estimate: Estimate) -> str:
+    lead = "" if estimate.address is None else f"{estimate.address:<7}  "
+    claim = (
+        ""
+        if estimate.bms_soh is None
+        else f"  [BMS: {100 * estimate.bms_soh:.1f} %, {estimate.bms_soh_basis}]"
+    )
+    return lead + format_row(estimate) + claim
+
+
+def _whose(address: int | None) -> str:
+    return "" if address is None else f"address {address}: "
 
 
 def describe_life(estimate: Estimate, eol_soh: float) -> str:
@@ -62,30 +85,38 @@ class EstimatePrinter:
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
         self._headed = False
-        self._alarmed = False
-        self._warned: set[str] = set()
+        self._latest: dict[int | None, Estimate] = {}  # by address
+        self._warned: set[tuple[int | None, str]] = set()
 
     def show(self, estimates: Iterable[Estimate]) -> None:
         for estimate in estimates:
             if not self._as_json and not self._headed:
-                print(HEADER)
+                print(HEADER if estimate.address is None else f"address  {HEADER}")
                 self._headed = True
-            print(json.dumps(estimate.to_dict()) if self._as_json else format_row(estimate), flush=True)
-            if estimate.alarm and not self._alarmed:
-                log.warning("alarm at %s: health has fallen to its threshold", format_time(estimate.time_s))
-            self._alarmed = estimate.alarm
-            for name in sorted(estimate.warnings.keys() - self._warned):
-                log.warning("%s", estimate.warnings[name])
-                self._warned.add(name)
+            print(json.dumps(estimate.to_dict()) if self._as_json else _labelled_row(estimate), flush=True)
+            whose, before = _whose(estimate.address), self._latest.get(estimate.address)
+            if estimate.alarm and not (before and before.alarm):
+                log.warning(
+                    "%salarm at %s: health has fallen to its threshold", whose, format_time(estimate.time_s)
+                )
+            self._latest[estimate.address] = estimate
+            for name in sorted(estimate.warnings):
+                if (estimate.address, name) not in self._warned:
+                    log.warning("%s%s", whose, estimate.warnings[name])
+                    self._warned.add((estimate.address, name))
 
-    def summarise(self, engine: Engine) -> None:
+    def summarise(self, engine: Engine, address: int | None = None) -> None:
         if engine.dropped:
             causes = ", ".join(f"{count} {CAUSES[cause]}" for cause, count in engine.dropped.items())
-            log.warning("samples left out: %s", causes)
+            log.warning("%ssamples left out: %s", _whose(address), causes)
         last = engine.estimate
         if self._as_json or last is None:
             return
-        print("", *_conclusion(last, engine.pack), sep="\n")
+        print("" if address is None else f"\nAddress {address}", *_conclusion(last, engine.pack), sep="\n")
+        shown = self._latest.get(address, last)
+        if shown.bms_soh is not None and shown.bms_soh_basis is not None:
+            claim = describe_claim(shown.bms_soh, shown.bms_soh_basis)
+            print(f"The BMS puts its health at {claim}; the estimate does not use that.")
 
 
 def _conclusion(last: Estimate, pack: Pack) -> Iterator[str]:

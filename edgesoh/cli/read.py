@@ -1,4 +1,4 @@
-"""Read one sample from a device, to check the wiring and the protocol."""
+"""Read one sample from a device, or from each of several, to check the wiring and the protocol."""
 
 import argparse
 import json
@@ -6,7 +6,8 @@ import math
 import textwrap
 
 from edgesoh.cli import connection, options
-from edgesoh.link import Reading, read
+from edgesoh.link import Reading
+from edgesoh.link.bus import TICK_S
 
 LABEL_WIDTH = 14
 
@@ -17,8 +18,9 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
 
 
 def run(args: argparse.Namespace) -> None:
-    reading = read(args.port, args.protocol, address=args.address, **connection.options_from(args))
-    print(json.dumps(reading.to_dict()) if args.json else describe(reading))
+    for count, reading in enumerate(connection.session_from(args, TICK_S).read_each()):
+        text = json.dumps(reading.to_dict()) if args.json else "\n" * bool(count) + describe(reading)
+        print(text, flush=True)
 
 
 def describe(reading: Reading) -> str:
@@ -29,6 +31,8 @@ def describe(reading: Reading) -> str:
         (reading.soc_pct, "% charged"),
         (reading.remaining_ah, "Ah left"),
         (reading.full_ah, "Ah when full"),
+        (reading.design_ah, "Ah by design"),
+        (reading.soh_pct, "% health"),
         (reading.cycles, "cycles"),
         (reading.counter_ah, "Ah counted"),
     )

@@ -4,13 +4,18 @@ import errno
 import os
 import select
 import termios
+from contextlib import suppress
+from pathlib import Path
 from typing import Self
 
 import serial
 from serial.tools.list_ports import comports
 
 from edgesoh.errors import LinkError
+from edgesoh.link.counters import LinkCounters
 
+BY_ID = Path("/dev/serial/by-id")
+PSEUDO = ("/dev/pts/", "/dev/ttys")
 READ_BYTES = 4096
 WRITE_TIMEOUT_S = 5.0
 PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
@@ -23,20 +28,26 @@ class PortLostError(LinkError):
 class Port:
     """An open port with 8 data bits and 1 stop bit, locked against other programs that ask for the lock."""
 
-    def __init__(self, path: str | os.PathLike[str], baud: int, parity: str = "none") -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        baud: int,
+        parity: str = "none",
+        counters: LinkCounters | None = None,
+    ) -> None:
         self.path = os.fspath(path)
         self.baud = baud
-        self.received_bytes = 0
+        self._counters = counters or LinkCounters()
         if baud <= 0:
             raise LinkError(f"--baud must be above 0, not {baud}")
         if parity not in PARITIES:
             raise LinkError(f"--parity must be one of {', '.join(PARITIES)}, not {parity!r}")
-        self.is_pseudo = os.path.realpath(self.path).startswith(("/dev/pts/", "/dev/ttys"))
+        is_pseudo = os.path.realpath(self.path).startswith(PSEUDO)
         try:
             self._serial = serial.Serial(
                 self.path,
                 baud,
-                parity=PARITIES["none" if self.is_pseudo else parity],  # a pseudo-terminal refuses any other
+                parity=PARITIES["none" if is_pseudo else parity],  # a pseudo-terminal refuses any other
                 timeout=0,
                 write_timeout=WRITE_TIMEOUT_S,
                 exclusive=True,
@@ -49,10 +60,13 @@ class Port:
             ) from None
 
     def __enter__(self) -> Self:
+        self._counters.connected = True
         return self
 
     def __exit__(self, *_: object) -> None:
-        self._serial.close()
+        self._counters.connected = False
+        with suppress(OSError):
+            self._serial.close()
 
     def receive(self, wait_s: float) -> bytes:
         """Whatever has arrived, waiting up to `wait_s` for the first byte."""
@@ -61,7 +75,7 @@ class Port:
             data = self._serial.read(READ_BYTES)
         except OSError:
             raise self._lost() from None
-        self.received_bytes += len(data)
+        self._counters.received_bytes += len(data)
         return data
 
     def send(self, data: bytes) -> None:
@@ -72,6 +86,33 @@ class Port:
 
     def _lost(self) -> PortLostError:
         return PortLostError(f"{self.path}: the port has gone; check the adapter and its cable")
+
+
+def list_ports() -> dict[str, str]:
+    """This machine's serial ports, each under its most lasting name, with a description. None is opened."""
+    return {
+        lasting_name(port.device) or port.device: ", ".join(
+            word for word in (port.device, port.description, port.manufacturer) if word not in (None, "n/a")
+        )
+        for port in sorted(comports())
+    }
+
+
+def lasting_name(path: str) -> str | None:
+    """The name under which an adapter comes back. None for a pseudo-terminal, whose name passes to strangers."""
+    if Path(path).is_symlink():
+        return path
+    target = Path(path).resolve()
+    links = [str(link) for link in sorted(BY_ID.glob("*")) if link.resolve() == target]
+    if links and not _has_twin(str(target)):
+        return links[0]
+    return None if str(target).startswith(PSEUDO) else path
+
+
+def _has_twin(device: str) -> bool:
+    """Like adapters without serial numbers share one link, which may pass to the other pack's."""
+    kinds = {port.device: (port.vid, port.pid, port.serial_number) for port in comports() if port.vid}
+    return device in kinds and list(kinds.values()).count(kinds[device]) > 1
 
 
 def _explain(error: OSError) -> str:

@@ -32,6 +32,14 @@ class Reading:
     counter_ah: float | None = None  # net charge since an arbitrary start
     after_gap: bool = False  # what flowed since the reading before is unknown
 
+    def claimed_soh(self, rated_ah: float) -> tuple[float, str] | None:
+        """The device's own state of health, as a fraction, and how it was come by. Zero is no claim."""
+        if self.soh_pct:
+            return self.soh_pct / 100, "reported"
+        if self.full_ah and self.design_ah:
+            return self.full_ah / self.design_ah, "full/design"
+        return (self.full_ah / rated_ah, "full/rated") if self.full_ah else None
+
     def to_dict(self) -> dict[str, object]:
         """The values that the device gave, ready for JSON."""
         given = {key: value for key, value in asdict(self).items() if value is not None}

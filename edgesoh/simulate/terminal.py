@@ -16,7 +16,7 @@ import numpy as np
 from edgesoh.errors import LinkError
 from edgesoh.link.protocols import decoder_for
 from edgesoh.samples import TEMPERATURE, TIME, Floats, Samples
-from edgesoh.simulate.devices import DEVICES
+from edgesoh.simulate.devices import ACTIVE_DEVICES, DEVICES
 from edgesoh.simulate.devices.device import Device, PolledDevice, StreamDevice
 
 log = logging.getLogger(__name__)
@@ -36,6 +36,7 @@ class SimulatedDevice:
 
     `speed` is seconds of samples to a second; `None` is as fast as the reader takes them, losing none.
     A polled protocol carries no time, so only at a speed of 1 does its reader count the right charge.
+    With `active` the device is the one that `--active` talks to. `rated_ah` sizes what it claims.
     An error in `samples` is raised on leaving the block.
     """
 
@@ -49,13 +50,17 @@ class SimulatedDevice:
         speed: float | None = None,
         address: int | None = None,
         dialect: str | None = None,
+        active: bool = False,
+        rated_ah: float | None = None,
     ) -> None:
         if protocol not in DEVICES:
             raise LinkError(f"no simulated device speaks {protocol!r}; choose from {', '.join(DEVICES)}")
         if speed is not None and not 0 < speed < math.inf:
             raise LinkError(f"--speed must be above 0, not {speed:g}")
-        decoder_for(protocol, address, dialect)  # refuses what no reader could ask for
-        self._device = DEVICES[protocol](address, dialect)
+        decoder_for(protocol, address, dialect, active=active)  # refuses what no reader could ask for
+        self._device = (DEVICES | ACTIVE_DEVICES if active else DEVICES)[protocol](address, dialect)
+        if rated_ah is not None:
+            self._device.resize(rated_ah)
         self._batches = _sendable(samples, self._device, protocol)
         self._speed = speed
         self._stop = threading.Event()

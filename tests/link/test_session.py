@@ -4,7 +4,7 @@ from itertools import islice
 import pytest
 
 import edgesoh
-from edgesoh.link import session, watch
+from edgesoh.link import reporter, station, watch
 from edgesoh.link.reading import as_samples
 
 from support.wire import JBD_CELLS, JBD_CELLS_V, JBD_PACK, jbd_reply, scripted_device
@@ -31,8 +31,8 @@ def test_missing_cell_reply_does_not_block_the_reading():
 
 
 def test_device_that_sleeps_is_waited_for_and_leaves_a_gap(monkeypatch, caplog):
-    monkeypatch.setattr(session, "LONGEST_LOSS_S", 0.0)
-    monkeypatch.setattr(session, "SILENT_S", 0.0)
+    monkeypatch.setattr(station, "LONGEST_LOSS_S", 0.0)
+    monkeypatch.setattr(reporter, "SILENT_S", 0.0)
     script = iter([JBD_PACK, JBD_CELLS, *[REFUSAL] * 5, *[JBD_PACK, JBD_CELLS] * 9])
     with scripted_device(lambda request: [next(script)]) as (port, _):
         batches = watch(port, "jbd", interval_s=0.01, timeout_s=0.01)

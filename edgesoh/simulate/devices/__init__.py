@@ -36,3 +36,5 @@ DEVICES: dict[str, type[PolledDevice] | type[StreamDevice]] = {
     "scpi": scpi.ScpiDevice,
     "lines": lines.LinesDevice,
 }
+# Those that the decoders in `ACTIVE` talk to.
+ACTIVE_DEVICES: dict[str, type[PolledDevice] | type[StreamDevice]] = {"jk-pb": jk_pb.JkPbPolledDevice}

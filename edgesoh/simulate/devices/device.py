@@ -4,6 +4,7 @@ from abc import ABC, abstractmethod
 from typing import ClassVar
 
 from edgesoh.samples import Floats, Samples
+from edgesoh.simulate.devices.gauge import Gauge
 
 
 class Device:
@@ -14,6 +15,17 @@ class Device:
 
     def __init__(self, address: int | None = None, dialect: str | None = None) -> None:
         self.address, self.dialect = address, dialect
+        self._gauge = Gauge()
+
+    def resize(self, rated_ah: float) -> None:
+        """Make the capacities that the device claims those of a pack of this size."""
+        gauge = self._gauge
+        ratio = rated_ah / gauge.design_ah
+        gauge.design_ah, gauge.full_ah, gauge.remaining_ah = (
+            rated_ah,
+            ratio * gauge.full_ah,
+            ratio * gauge.remaining_ah,
+        )
 
 
 class PolledDevice(Device, ABC):

@@ -1,4 +1,4 @@
-"""A JBD BMS. Samples hold no state of charge, so its capacities and cycle count read zero."""
+"""A JBD BMS."""
 
 import struct
 
@@ -25,7 +25,10 @@ class JbdDevice(PolledDevice):
         else:
             probes = [round(10 * row[TEMPERATURE]) + jbd.ZERO_C] if abs(row[TEMPERATURE]) < 273 else []
             volts, amps = round(100 * row[VOLTAGE]), round(100 * row[CURRENT])
-            data = jbd.PACK_DATA.pack(volts, amps, 0, 0, 0, 0, SWITCHES_ON, len(cells_mv), len(probes))
+            gauge = self._gauge
+            gauge.count(row)
+            claims = map(round, (100 * gauge.remaining_ah, 100 * gauge.full_ah, gauge.cycles, gauge.soc_pct))
+            data = jbd.PACK_DATA.pack(volts, amps, *claims, SWITCHES_ON, len(cells_mv), len(probes))
             data += struct.pack(f">{len(probes)}H", *probes)
         covered = bytes([jbd.GOOD, len(data)]) + data
         return bytes([jbd.START, register]) + covered + jbd.checksum(covered) + bytes([jbd.STOP])
