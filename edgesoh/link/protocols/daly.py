@@ -93,7 +93,8 @@ class DalyDecoder(PolledDecoder):
         if count is None:
             return {}
         number, *values = BURST_DATA[self._command].unpack(data)
-        self._first_number = min(self._first_number, number)
+        if number == 0 and any(values):  # a blank frame is padding
+            self._first_number = 0
         if number == self._first_number:
             self._burst = []
         elif number != self._next_number:
