@@ -81,10 +81,12 @@ class LinesDecoder(StreamDecoder):
         return reading
 
     def _take_header(self, names: list[str]) -> None:
+        names = names if names[-1] else names[:-1]
         try:
-            columns = columns_named(names if names[-1] else names[:-1], others_skipped=True)
+            columns = columns_named(names, others_skipped=True)
         except LinkError as error:
-            if not self._told:
+            # With another number of fields it may be a mere message, and lines under it could not be misread.
+            if not self._told and len(self._columns) in (0, len(names)):
                 self._columns = []
                 self.remark = self._header_fault = f"{error}, in the device's header or with --dialect"
             return

@@ -120,7 +120,8 @@ class ModbusDecoder(PolledDecoder):
                 self._buffer = b""
                 if not refused:
                     return self._decode(read, frame[3:-2])
-                self.remark = f"the device refuses registers {read[0]} to {read[-1]} (exception {frame[2]}); check --dialect"
+                asked = f"registers {read[0]} to {read[-1]}"
+                self.remark = f"the device refuses {asked} (exception {frame[2]}); check --dialect"
                 return {}
         return None
 
