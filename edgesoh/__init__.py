@@ -25,6 +25,10 @@ if TYPE_CHECKING:
     from edgesoh.life.forecast import forecast as forecast
     from edgesoh.link import Reading as Reading
     from edgesoh.link import read as read
+    from edgesoh.link.port import list_ports as list_ports
+    from edgesoh.link.scan import Finding as Finding
+    from edgesoh.link.scan import scan as scan
+    from edgesoh.logs import Layout as Layout
     from edgesoh.logs import read_log as read_log
     from edgesoh.pack import Pack as Pack
     from edgesoh.samples import Samples as Samples
@@ -38,8 +42,10 @@ _HOMES = {
     "EdgesohError": "errors",
     "Engine": "engine",
     "Estimate": "estimate",
+    "Finding": "link.scan",
     "Forecast": "life.forecast",
     "Fusion": "health.fusion",
+    "Layout": "logs",
     "Model": "health.lstm",
     "Pack": "pack",
     "Reading": "link",
@@ -50,10 +56,12 @@ _HOMES = {
     "cycle_features": "health.fusion",
     "forecast": "life.forecast",
     "fuse": "health.fusion",
+    "list_ports": "link.port",
     "load_model": "health.lstm",
     "monitor": "gateway",
     "read": "link",
     "read_log": "logs",
+    "scan": "link.scan",
     "train": "training",
 }
 __all__ = list(_HOMES)

@@ -12,6 +12,7 @@ from edgesoh.errors import EdgesohError
 
 COMMANDS = {
     "demo": "watch a simulated pack's health being estimated over a serial line",
+    "scan": "list serial ports, or find the protocol, speed and address on one",
     "read": "read one sample from a device",
     "monitor": "estimate a pack's health live from a serial port",
     "analyze": "estimate a pack's health from its logs",
@@ -20,6 +21,7 @@ COMMANDS = {
     "features": "make a table of per-cycle features from a log",
     "fuse": "fuse a table of per-cycle features into a state of health",
     "forecast": "forecast remaining life from a history of capacities",
+    "convert": "turn any supported log into Battery Data Format CSV",
     "simulate": "run a simulated device on a pseudo-terminal",
 }
 

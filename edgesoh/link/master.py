@@ -110,6 +110,7 @@ class Master:
             if reply is not None:
                 # An echo comes before the reply, so from now on the same bytes are another master's.
                 self._unanswered = [each for each in self._unanswered if each is not sent]
+                self._finder.forget()  # a reply that has lost its head might pass for a request
                 return reply
             self._counters.unanswered += 1
         return None

@@ -7,13 +7,16 @@ from dataclasses import dataclass, field
 from edgesoh.link.decoder import Fields, PolledDecoder, Query
 from edgesoh.link.station import add_reply
 
-LONGEST_REQUEST = 256
+TAIL_BYTES = 512  # the longest request, and a Modbus reply before it
 ROUND_S = 5.0  # replies further apart than this are not of one moment
 
 
 class RequestFinder:
     def __init__(self, decoders: Sequence[PolledDecoder]) -> None:
         self._decoders = decoders
+        self._tail = b""
+
+    def forget(self) -> None:
         self._tail = b""
 
     def split(self, data: bytes) -> Iterator[tuple[bytes, bytes]]:
@@ -23,7 +26,7 @@ class RequestFinder:
             first = min(found, key=lambda request: request.start)
             yield buffer[old : first.start], buffer[first.start : first.end]
             buffer, old = buffer[first.end :], max(old - first.end, 0)
-        self._tail = buffer[-LONGEST_REQUEST:]
+        self._tail = buffer[-TAIL_BYTES:]
         yield buffer[old:], b""
 
 

@@ -90,12 +90,12 @@ class Port:
 
 def list_ports() -> dict[str, str]:
     """This machine's serial ports, each under its most lasting name, with a description. None is opened."""
-    return {
-        lasting_name(port.device) or port.device: ", ".join(
-            word for word in (port.device, port.description, port.manufacturer) if word not in (None, "n/a")
-        )
-        for port in sorted(comports())
-    }
+    ports = {}
+    for port in sorted(comports()):
+        name = lasting_name(port.device) or port.device
+        words = (port.device, port.description, port.manufacturer)
+        ports[name] = ", ".join(word for word in words if word and word not in (name, "n/a"))
+    return ports
 
 
 def lasting_name(path: str) -> str | None:
