@@ -5,12 +5,14 @@ import struct
 from dataclasses import dataclass
 
 from edgesoh.link.decoder import Fields, PolledDecoder, Query, Request, StreamDecoder
+from edgesoh.link.protocols import modbus
 from edgesoh.link.reading import Reading
 
 START = bytes.fromhex("55 aa eb 90")
 FRAME_SIZE = 300
 SETTINGS, LIVE = 1, 2  # the third kind, device details, holds the PIN and is never decoded
 REGISTERS = {SETTINGS: 0x161E, LIVE: 0x1620}
+REGISTER_PAGES = range(0x10, 0x18)  # the high bytes of the pack's own registers
 WRITE = 0x10
 ACKNOWLEDGEMENT_SIZE = 8
 ACKNOWLEDGEMENT_S = 0.5  # it follows at once, so after this long none is coming
@@ -20,25 +22,18 @@ PACK_AT, PACK = 150, struct.Struct("<I4xihh7xBiII4xB")
 DESIGN_AT, DESIGN = 130, struct.Struct("<I")
 NO_PROBE = -2000
 # A read or a single write, or a write of up to 16 registers.
-MODBUS_REQUEST = re.compile(rb"(?=(.[\x03\x04\x06].{6})|(.\x10..\x00[\x01-\x10]))", re.DOTALL)
-
-
-def with_crc(covered: bytes) -> bytes:
-    crc = 0xFFFF
-    for byte in covered:
-        crc ^= byte
-        for _ in range(8):
-            crc = crc >> 1 ^ (0xA001 if crc & 1 else 0)
-    return covered + crc.to_bytes(2, "little")
+MODBUS_REQUEST = re.compile(
+    rb"(?=(.[\x03\x04]..\x00[\x01-\x7d]..|.\x06.{6})|(.\x10..\x00[\x01-\x10]))", re.DOTALL
+)
 
 
 def trigger(address: int) -> bytes:
     """A write that changes no setting. Registers beside this one calibrate and switch the pack."""
-    return with_crc(struct.pack(">BBHHBH", address, WRITE, REGISTERS[LIVE], 1, 2, 0))
+    return modbus.seal(struct.pack(">BBHHBH", address, WRITE, REGISTERS[LIVE], 1, 2, 0))
 
 
 def acknowledgement(address: int, kind: int) -> bytes:
-    return with_crc(struct.pack(">BBHH", address, WRITE, REGISTERS[kind], 1))
+    return modbus.seal(struct.pack(">BBHH", address, WRITE, REGISTERS[kind], 1))
 
 
 @dataclass
@@ -168,7 +163,9 @@ class JkPbPolledDecoder(PolledDecoder):
             request = data[start:end]
             # An acknowledgement and the zeros after it also pass the CRC, but give no count of bytes.
             whole = end <= len(data) and (found[1] or request[6] == 2 * request[5])
-            if whole and request == with_crc(request[:-2]):
+            # A frame's bytes can pass the CRC by chance, so a request for any other device needs quiet after it.
+            likely = request[2] in REGISTER_PAGES or end == len(data)
+            if whole and likely and request == modbus.seal(request[:-2]):
                 return Request(start, end, self.queries[0] if request == self.queries[0].request else None)
         return None
 

@@ -5,7 +5,7 @@ import struct
 from edgesoh.link.protocols import daly
 from edgesoh.samples import CURRENT, VOLTAGE, Floats
 from edgesoh.simulate.devices.device import PolledDevice
-from edgesoh.simulate.devices.gauge import Gauge, cells_mv, probes_c
+from edgesoh.simulate.devices.gauge import cells_mv, probes_c
 
 IDLE, CHARGING, DISCHARGING = range(3)
 
@@ -18,7 +18,6 @@ class DalyDevice(PolledDevice):
     def __init__(self, address: int | None = None, dialect: str | None = None) -> None:
         super().__init__(address, dialect)
         self.requests = tuple(query.request for query in daly.DalyDecoder(address, dialect).queries)
-        self._gauge = Gauge()
 
     def answer(self, request: bytes, row: Floats) -> bytes:
         self._gauge.count(row)

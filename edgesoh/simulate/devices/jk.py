@@ -5,7 +5,7 @@ import struct
 from edgesoh.link.protocols import jk
 from edgesoh.samples import CURRENT, VOLTAGE, Floats
 from edgesoh.simulate.devices.device import PolledDevice
-from edgesoh.simulate.devices.gauge import Gauge, cells_mv, probes_c
+from edgesoh.simulate.devices.gauge import cells_mv, probes_c
 
 FACTORY_PASSWORD = b"123456"
 
@@ -15,10 +15,6 @@ class JkDevice(PolledDevice):
     most_v = 655.35
     most_cells = 85
     requests = (jk.QUERY.request,)
-
-    def __init__(self, address: int | None = None, dialect: str | None = None) -> None:
-        super().__init__(address, dialect)
-        self._gauge = Gauge()
 
     def answer(self, request: bytes, row: Floats) -> bytes:
         self._gauge.count(row)

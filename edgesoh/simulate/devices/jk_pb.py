@@ -3,7 +3,7 @@
 from edgesoh.link.protocols import jk_pb
 from edgesoh.samples import CURRENT, VOLTAGE, Floats, Samples
 from edgesoh.simulate.devices.device import Device, PolledDevice, StreamDevice
-from edgesoh.simulate.devices.gauge import Gauge, cells_mv, probes_c
+from edgesoh.simulate.devices.gauge import cells_mv, probes_c
 
 SLOTS = 32
 
@@ -16,7 +16,6 @@ class _Pack(Device):
     def __init__(self, address: int, dialect: str | None) -> None:
         super().__init__(address, dialect)
         self._sender = address
-        self._gauge = Gauge()
 
     def _settings(self) -> bytes:
         frame = bytearray(jk_pb.FRAME_SIZE)

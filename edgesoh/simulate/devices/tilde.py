@@ -23,7 +23,6 @@ class TildeDevice(PolledDevice):
         super().__init__(address, dialect)
         self._wire = self.decoder(address, dialect)
         self.requests = (self._wire.queries[0].request,)
-        self._gauge = Gauge()
 
     @abstractmethod
     def _claims(self, gauge: Gauge) -> bytes:

@@ -147,6 +147,12 @@ def test_any_request_of_another_master_is_found_and_no_reply_is():
     assert decoder.find_request(live() + acknowledgement(1) + bytes(4) + trigger(1)[:-1]) is None
 
 
+def test_request_for_another_kind_of_device_is_found_but_not_amid_a_frame():
+    request = modbus("21 04 0000 0002")
+    assert JkPbPolledDecoder().find_request(request).query is None
+    assert JkPbPolledDecoder().find_request(live()[:200] + request + live()[208:]) is None
+
+
 def test_endless_noise_is_not_kept():
     decoder = JkPbDecoder()
     overheard(decoder, b"\x55\xaa\xeb\x90" * 5000, size=1000)
