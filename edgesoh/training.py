@@ -24,6 +24,7 @@ from edgesoh.health.lstm.window_training import Life, train_window
 from edgesoh.life.forecast import FEWEST_POINTS
 from edgesoh.life.usage import Usage
 from edgesoh.logs import read_labels, read_log
+from edgesoh.logs.log import name_of
 from edgesoh.pack import Pack
 from edgesoh.phases import find_phases
 from edgesoh.samples import Floats, Samples
@@ -93,7 +94,7 @@ def train(
     cycles, windows, lives, barren = [], [], [], []
     for index, log in enumerate(logs):
         tell("reading", index / len(logs))
-        name = _name(log, f"log {index + 1}")
+        name = name_of(log, f"log {index + 1}")
         history = _read_history(log, name, pack, inputs)
         pack = replace(pack, reference_c=history.reference_c)  # all labels are referred to one rate
         found = history.discharges
@@ -116,10 +117,6 @@ def train(
     for name in barren:
         logger.warning("%s was not used: it has no %s of known capacity", name, _EXAMPLES[inputs])
     return Model._build(network, pack, inputs, {inputs: feed, "report": report}, lives)
-
-
-def _name(given: object, otherwise: str) -> str:
-    return str(given) if isinstance(given, str | os.PathLike) else otherwise
 
 
 def _read_history(log: Log, name: str, pack: Pack, inputs: str) -> _History:
@@ -184,7 +181,7 @@ def _life(ages: Sequence[tuple[float, float]], time_s: Floats, capacity_ah: Floa
 
 def _read_checks(labels: Labels, index: int, pack: Pack) -> tuple[Floats, Floats]:
     """Times and capacities, in time order."""
-    name = _name(labels, f"labels {index + 1}")
+    name = name_of(labels, f"labels {index + 1}")
     columns = read_labels(labels) if isinstance(labels, str | os.PathLike) else labels
     try:
         time_s, capacity_ah = np.column_stack(list(columns)).astype(np.float64).T

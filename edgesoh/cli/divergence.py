@@ -4,9 +4,10 @@ import argparse
 import json
 import math
 
-from edgesoh.cli.options import add_json
+from edgesoh.cli.options import add_json, add_layout, layout_from
 from edgesoh.errors import EdgesohError
 from edgesoh.health.symbolic import SohLine, SymbolicReference
+from edgesoh.logs import read_log
 
 MOST_SOH = 2.0
 
@@ -31,14 +32,19 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="known SoH of the reference and then of each log, to fit the line; blank if unknown: 1,0.95,,0.85",
     )
     add_json(parser)
+    add_layout(parser)
 
 
 def run(args: argparse.Namespace) -> None:
     known = [] if args.soh is None else _known(args.soh, 1 + len(args.logs))
+    layout = layout_from(args)
     reference = SymbolicReference(
-        args.reference, alphabet=args.alphabet, partition=args.partition, depth=args.depth
+        read_log(args.reference, layout=layout),
+        alphabet=args.alphabet,
+        partition=args.partition,
+        depth=args.depth,
     )
-    divergences = [reference.divergence(log) for log in args.logs]
+    divergences = [reference.divergence(read_log(log, layout=layout)) for log in args.logs]
     line = None
     if known:
         points = [(one, soh) for one, soh in zip([0.0, *divergences], known, strict=True) if soh is not None]

@@ -10,13 +10,14 @@ from edgesoh.logs import read_log
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("logs", nargs="+", metavar="LOG", help="one pack's logs, in time order")
+    parser.add_argument("logs", nargs="+", metavar="LOG", help=options.LOGS_HELP)
     options.add_pack(parser)
     options.add_json(parser)
+    options.add_layout(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    log = read_log(*args.logs) if args.logs[1:] else args.logs[0]
+    log = read_log(*args.logs, layout=options.layout_from(args))
     table = cycle_features(log, options.pack_from(args))
     if not args.json:
         print(*table, sep=",")

@@ -6,9 +6,9 @@ import time
 from collections.abc import Iterator
 from itertools import chain
 
-from edgesoh.cli import connection
+from edgesoh.cli import connection, options
 from edgesoh.link.settings import device_flags
-from edgesoh.logs import read_log
+from edgesoh.logs import Layout, read_log
 from edgesoh.samples import Samples
 from edgesoh.simulate.devices import DEVICES
 from edgesoh.simulate.live import LIVE_PACK, live_samples
@@ -27,6 +27,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         metavar="X",
         help="times real time, for bridge and lines (default: 1, or for a replay as fast as the reader takes it)",
     )
+    options.add_layout(parser)
 
 
 def run(args: argparse.Namespace) -> None:
@@ -40,7 +41,7 @@ def run(args: argparse.Namespace) -> None:
         samples = live_samples()
         pack = f"--rated-ah {LIVE_PACK.rated_ah:g} --chemistry {LIVE_PACK.chemistry}"
     else:
-        samples = _opened(args.replay)
+        samples = _opened(args.replay, options.layout_from(args))
         pack = "--rated-ah AH --chemistry NAME"
     device = SimulatedDevice(
         args.protocol,
@@ -64,7 +65,7 @@ def run(args: argparse.Namespace) -> None:
             time.sleep(0.1)
 
 
-def _opened(path: str) -> Iterator[Samples]:
+def _opened(path: str, layout: Layout) -> Iterator[Samples]:
     """The log's samples. A file that is no log is refused now, before a port is printed."""
-    batches = read_log(path)
+    batches = read_log(path, layout=layout)
     return chain([next(batches)], batches)

@@ -10,11 +10,15 @@ from edgesoh.cli import options
 from edgesoh.cli.progress import ProgressBar
 from edgesoh.errors import ModelError
 from edgesoh.health.lstm.model import INPUTS, Report
+from edgesoh.logs import read_log
+from edgesoh.logs.log import files_in
 from edgesoh.training import train
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("logs", nargs="+", metavar="LOG", help="one log for each pack")
+    parser.add_argument(
+        "logs", nargs="+", metavar="LOG", help="one log, or one folder of logs, for each pack"
+    )
     options.add_pack(parser)
     parser.add_argument("--out", required=True, metavar="FILE", help="the .tflite file to write")
     parser.add_argument(
@@ -31,13 +35,18 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--seed", type=int, default=0, metavar="N", help="seed of the training (default 0)")
     options.add_json(parser)
+    options.add_layout(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    _check_destination(args.out, [*args.logs, *(args.labels or ())])
+    _check_destination(
+        args.out, [*(file for log in args.logs for file in files_in(log)), *(args.labels or ())]
+    )
+    layout = options.layout_from(args)
+    logs = [read_log(log, layout=layout) for log in args.logs]
     pack = options.pack_from(args)
     with ProgressBar() as bar:
-        model = train(args.logs, pack, inputs=args.inputs, labels=args.labels, seed=args.seed, progress=bar)
+        model = train(logs, pack, inputs=args.inputs, labels=args.labels, seed=args.seed, progress=bar)
     model.save(args.out)
     if args.json:
         print(json.dumps({"model": args.out, "inputs": model.inputs, **asdict(model.report)}))

@@ -2,6 +2,7 @@
 
 from edgesoh.logs.curve import read_curve
 from edgesoh.logs.labels import read_labels
+from edgesoh.logs.layout import Layout
 from edgesoh.logs.log import read_log
 
-__all__ = ["read_curve", "read_labels", "read_log"]
+__all__ = ["Layout", "read_curve", "read_labels", "read_log"]

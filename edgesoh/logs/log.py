@@ -1,39 +1,81 @@
-"""The plain log: `time_s,current_a,voltage_v[,temperature_c][,cell_1_v...]`."""
+"""A pack's log: one file or many, in any dialect, as one stream of samples."""
 
-import math
+import logging
+import os
 import re
 from collections.abc import Iterator
-
-import numpy as np
+from pathlib import Path
 
 from edgesoh.errors import LogError
-from edgesoh.logs.table import FilePath, open_table
-from edgesoh.samples import TEMPERATURE, TIME, Samples
+from edgesoh.logs.file import LogFile
+from edgesoh.logs.header import NotALogError
+from edgesoh.logs.layout import Layout
+from edgesoh.logs.merging import merged
+from edgesoh.logs.placing import Part, end_to_end, place
+from edgesoh.logs.table import FilePath
+from edgesoh.samples import Floats, Samples
 
-JITTER_S = 5.0  # loggers swap neighbouring rows now and then; a longer step back is another clock
+logger = logging.getLogger(__name__)
 
 
-def read_log(*paths: FilePath) -> Iterator[Samples]:
-    """Stream one pack's log files, given in time order, as batches of samples."""
-    latest_s = -math.inf
-    for path in paths:
-        has_samples = False
-        with open_table(path) as table:
-            cell_count = sum(bool(re.fullmatch(r"cell_\d+_v", name)) for name in table.names)
-            temperature = ["temperature_c"] if "temperature_c" in table.names else []
-            cells = [f"cell_{cell + 1}_v" for cell in range(cell_count)]
-            for row, values in table.blocks(["time_s", "current_a", "voltage_v", *temperature, *cells]):
-                time_s = values[:, TIME]
-                reached_s = np.fmax(np.fmax.accumulate(time_s), latest_s)
-                for back in np.flatnonzero(time_s < reached_s - JITTER_S)[:1]:
-                    raise LogError(
-                        f"{path}, row {row + back}: time goes back from {reached_s[back]:.10g} s to "
-                        f"{time_s[back]:.10g} s; rows and files must be in time order, on one clock"
-                    )
-                latest_s = reached_s[-1]
-                has_samples = has_samples or bool(np.isfinite(values[:, :TEMPERATURE]).all(axis=1).any())
-                yield Samples.from_table(
-                    values if temperature else np.insert(values, TEMPERATURE, np.nan, axis=1)
-                )
-        if not has_samples:
-            raise LogError(f"{path}: no row has a time, a current and a voltage")
+class LogReader(Iterator[Samples]):
+    def __init__(self, paths: tuple[FilePath, ...], layout: Layout) -> None:
+        self.name = os.fspath(paths[0]) if paths else "the log"
+        self.unix_offset_s: float | None = None  # from its time to Unix time; known with the first batch
+        self._blocks = self._read([os.fspath(path) for path in paths], layout)
+
+    def __next__(self) -> Samples:
+        return Samples.from_table(next(self._blocks))
+
+    def _read(self, paths: list[str], layout: Layout) -> Iterator[Floats]:
+        if len(paths) == 1 and not os.path.isdir(paths[0]):  # noqa: PTH112 (Path.is_dir can raise)
+            file = LogFile(paths[0], layout)
+            for rows in file.blocks():
+                if len(offsets_s := set(file.offsets_s.values())) == 1:
+                    self.unix_offset_s = offsets_s.pop()
+                yield rows
+        elif parts := [part for path in paths for part in _parts(path, layout)]:
+            if layout.end_to_end or not parts[1:]:
+                yield from end_to_end(parts)
+            else:
+                self.unix_offset_s = place(parts)
+                yield from merged(parts)
+
+
+def read_log(*paths: FilePath, layout: Layout | None = None) -> LogReader:
+    """Stream one pack's log as batches of samples, from files or folders of them, in any order."""
+    return LogReader(paths, layout or Layout())
+
+
+def name_of(log: object, otherwise: str) -> str:
+    """What a message calls a log, which may have been given as a path or as samples."""
+    if isinstance(log, LogReader):
+        return log.name
+    return str(log) if isinstance(log, str | os.PathLike) else otherwise
+
+
+def files_in(path: str) -> list[str]:
+    """The file itself, or a folder's files by name, with 2 before 10."""
+    if not os.path.isdir(path):  # noqa: PTH112
+        return [path]
+    try:
+        files = [str(file) for file in Path(path).iterdir() if file.is_file() and file.name[0] not in ".~"]
+    except OSError as error:
+        raise LogError(f"{path}: {error.strerror}") from None
+    return sorted(files, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file))
+
+
+def _parts(path: str, layout: Layout) -> list[Part]:
+    parts, strays = [], []
+    for file in files_in(path):
+        try:
+            parts.append(Part(LogFile(file, layout)))
+        except NotALogError as error:
+            strays.append(error)
+    if not parts:
+        raise (
+            strays[0] if strays else LogError(f"{path}: the folder holds no files; name the logs themselves")
+        )
+    for stray in strays:
+        logger.warning("passed over %s", stray)
+    return parts

@@ -30,7 +30,7 @@ def test_gzip_is_known_by_its_content(tmp_path):
     [
         ("", "empty"),
         (HEADER, "no row has"),
-        ("time_s,voltage_v\n0,3.7\n", "no column 'current_a'"),
+        ("time_s,voltage_v\n0,3.7\n", "no column for the current.*--current-column"),
         ("time_s,current_a,voltage_v,voltage_v\n0,1,3,4\n", "more than one column 'voltage_v'"),
         (f"{HEADER}0,1,3.7\n1,x,3.7\n2,1,3.7\n", "row 3: 'current_a' holds 'x'"),
         (f"{HEADER}0,1,3.7\n1,1,3,7\n2,1,3.7\n", "row 3: 4 fields"),

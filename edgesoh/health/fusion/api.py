@@ -20,6 +20,7 @@ from edgesoh.health.fusion.table import Life, TableLike, read_life
 from edgesoh.health.fusion.unlabelled import fuse_unlabelled
 from edgesoh.logs import read_log
 from edgesoh.logs.format import DETECT, Format
+from edgesoh.logs.log import name_of
 from edgesoh.pack import Pack
 from edgesoh.phases import find_phases
 from edgesoh.samples import Floats, Samples
@@ -139,7 +140,6 @@ def cycle_features(log: str | os.PathLike[str] | Iterable[Samples], pack: Pack) 
 
     `soh` is the counted capacity over the first count, and `time_s` the discharge's end. NaN is unknown.
     """
-    is_path = isinstance(log, str | os.PathLike)
     pack, phases = find_phases(read_log(log) if isinstance(log, str | os.PathLike) else log, pack)
     rows, first_ah = [], None
     if pack.series is not None:
@@ -155,7 +155,7 @@ def cycle_features(log: str | os.PathLike[str] | Iterable[Samples], pack: Pack) 
                 rows.append([cycle.end_s, soh, *cycle.features])
     if not rows:
         raise LogError(
-            f"{log if is_path else 'the log'}: no discharge of 5 % or more; check --rated-ah and --series, "
+            f"{name_of(log, 'the log')}: no discharge of 5 % or more; check --rated-ah and --series, "
             "and that the current is negative in a discharge"
         )
     columns = dict(zip(("time_s", "soh", *NAMES), np.array(rows).T, strict=True))

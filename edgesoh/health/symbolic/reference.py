@@ -14,7 +14,8 @@ from edgesoh.health.symbolic.load import autocorrelation
 from edgesoh.health.symbolic.signals import Grid, Signal, normalise, overlapping, usual_interval_s, window_for
 from edgesoh.health.symbolic.wavelets import check_wavelet
 from edgesoh.logs import read_log
-from edgesoh.logs.log import JITTER_S
+from edgesoh.logs.file import JITTER_S
+from edgesoh.logs.log import name_of
 from edgesoh.samples import TEMPERATURE, TIME, Floats, Samples
 
 logger = logging.getLogger(__name__)
@@ -37,7 +38,7 @@ class SymbolicReference:
     def __init__(
         self, log: Log, *, alphabet: int = 4, partition: int = 1, depth: int = 1, wavelet: str = "mexh"
     ) -> None:
-        settings, name = Settings(alphabet, partition, depth, wavelet), _name(log, "the reference")
+        settings, name = Settings(alphabet, partition, depth, wavelet), name_of(log, "the reference")
         check_wavelet(wavelet)
         self._interval_s, rows = _open(log, name)
         self._window = window_for(self._interval_s)
@@ -48,7 +49,7 @@ class SymbolicReference:
 
     def divergence(self, log: Log) -> float:
         """The city-block distance between the log's emission matrix and the reference's."""
-        name = _name(log, "the log")
+        name = name_of(log, "the log")
         interval_s, rows = _open(log, name)
         if interval_s > _MOST_COARSER * self._interval_s:
             logger.warning(
@@ -98,10 +99,6 @@ class SymbolicReference:
             f"{name}: too little varying load to compare; it needs a pulsed or driven load, logged about every "
             f"{self._interval_s:.3g} s for well over {self._window * self._interval_s:.0f} s without a gap"
         )
-
-
-def _name(log: Log, otherwise: str) -> str:
-    return os.fspath(log) if isinstance(log, str | os.PathLike) else otherwise
 
 
 def _open(log: Log, name: str) -> tuple[float, Iterator[Floats]]:

@@ -1,0 +1,25 @@
+"""Writes a log as Battery Data Format CSV."""
+
+from collections.abc import Iterator
+from itertools import chain
+
+import numpy as np
+
+from edgesoh.logs.log import LogReader
+from edgesoh.samples import CURRENT, FIRST_CELL, TEMPERATURE, TIME, VOLTAGE
+
+
+def bdf_text(log: LogReader) -> Iterator[str]:
+    """The table in pieces. The format requires a time, a voltage and a current, so rows without are left out."""
+    first = next(log)
+    cells = range(first.cell_voltages_v.shape[1])
+    names = ["Test Time / s", "Voltage / V", "Current / A", "Surface Temperature T1 / degC"]
+    names += [f"Cell Voltage {cell + 1} / V" for cell in cells]
+    order = [TIME, VOLTAGE, CURRENT, TEMPERATURE, *(FIRST_CELL + cell for cell in cells)]
+    yield ",".join(names) + (",Unix Time / s\n" if log.unix_offset_s else "\n")
+    for samples in chain([first], log):
+        rows = samples.table[np.isfinite(samples.table[:, :TEMPERATURE]).all(axis=1)][:, order] + 0.0  # no -0
+        if log.unix_offset_s:
+            rows = np.column_stack([rows, (rows[:, 0] + log.unix_offset_s).round(3)])
+        line = ",".join(["%r"] * rows.shape[1]) + "\n"
+        yield (line * len(rows) % tuple(rows.ravel().tolist())).replace("nan", "")
