@@ -72,17 +72,17 @@ class ModbusDecoder(PolledDecoder):
         return Query(request, required=any(self.map.values[name].lies_in(read) for name in ESSENTIAL))
 
     def find_request(self, data: bytes) -> Request | None:
-        own = [self._request, *(query.request for query in self.queries)]
-        awaited = {(request[1], 2 * len(asked_registers(request))) for request in own}
+        own = (self._request, *(query.request for query in self.queries))
+        own_sizes = {2 * len(read) for read in self.map.reads}
         reply_end = 0
         for start in (head.start() for head in HEAD.finditer(data)):
             if start < reply_end:
                 continue
             function, size = data[start + 1 : start + 3]
             # One run of a reply's bytes in 65536 has a request's checksum, so replies are stepped over.
-            if function in READ_FUNCTIONS and size and not data.startswith(tuple(own), start):
+            if function in READ_FUNCTIONS and size and not data.startswith(own, start):
                 end = start + REPLY_OVERHEAD + size
-                arriving = end > len(data) and (function, size) in awaited
+                arriving = end > len(data) and function == self.map.function and size in own_sizes
                 if arriving or (size % 2 == 0 and _frame_at(data, start, end - start)):
                     reply_end = end
                     continue

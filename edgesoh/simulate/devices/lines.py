@@ -7,6 +7,8 @@ from edgesoh.link.protocols.lines import dialect_columns
 from edgesoh.samples import FIRST_CELL, Samples
 from edgesoh.simulate.devices.device import StreamDevice
 
+HEADER_EVERY = 4  # lines, so that a reader can join late
+
 
 class LinesDevice(StreamDevice):
     most_a = 1e6
@@ -19,16 +21,14 @@ class LinesDevice(StreamDevice):
         self._columns = [] if dialect is None else dialect_columns(dialect)
 
     def frames(self, samples: Samples) -> list[bytes]:
-        # A reader trusts a line only if it has seen the end of the one before, so a batch starts with one.
+        # A reader trusts a line only if it has seen the end of the one before.
         lead, columns = "\n", self._columns
         if self.dialect is None:
             cells = "".join(f",cell{cell + 1}_v" for cell in range(samples.cell_voltages_v.shape[1]))
             header = "time_s,current_a,voltage_v,temperature_c" + cells
             lead, columns = f"\n{header}\n", dialect_columns(header)
-        lines = [
-            ",".join(_field(column, row) for column in columns) + "\r\n" for row in samples.table.tolist()
-        ]
-        return [(line if index else lead + line).encode() for index, line in enumerate(lines)]
+        lines = (",".join(_field(column, row) for column in columns) for row in samples.table.tolist())
+        return [f"{'' if at % HEADER_EVERY else lead}{line}\r\n".encode() for at, line in enumerate(lines)]
 
     def end(self) -> bytes:
         return b""

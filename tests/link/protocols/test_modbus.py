@@ -1,7 +1,10 @@
 import asyncio
 import os
+import select
 import struct
+import time
 import tty
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 
 import pytest
@@ -219,6 +222,30 @@ def test_reply_to_another_masters_read_gives_the_values_that_it_holds_whole():
 )
 def test_any_command_shows_another_master(command):
     assert ModbusDecoder(dialect="pace").find_request(command) == Request(0, len(command), None)
+
+
+def test_pack_that_an_inverter_polls_is_read_without_a_byte_sent():
+    traffic = b"".join(
+        request(0x1000, 8, address, 4)
+        + reply([5280 + address, 0x10000 - 150, *[0] * 6], address, 4)
+        + request(0x1100, 16, address, 4)
+        + reply([3300 + address] * 16, address, 4)
+        for address in (1, 2)
+    )
+    ours, theirs = os.openpty()
+    tty.setraw(theirs)
+    with ThreadPoolExecutor(1) as pool:
+        future = pool.submit(edgesoh.read, os.ttyname(theirs), "modbus", dialect="seplos3", address=2)
+        while not future.done():
+            for piece in pieces(traffic, 11):
+                os.write(ours, piece)
+                time.sleep(0.002)
+    sent = select.select([ours], [], [], 0)[0]
+    os.close(ours)
+    os.close(theirs)
+    reading = future.result()
+    assert (reading.voltage_v, reading.current_a, sent) == (52.82, -1.5, [])
+    assert set(reading.cell_voltages_v) <= {3.302}  # the port may open between the two reads
 
 
 def test_reply_whose_registers_spell_a_request_shows_no_other_master():

@@ -3,6 +3,7 @@ import pytest
 import edgesoh
 from edgesoh.link.protocols import PROTOCOLS
 from edgesoh.samples import Samples
+from edgesoh.simulate.devices import DEVICES
 from edgesoh.simulate.terminal import SimulatedDevice
 
 SAMPLES = Samples([0, 1, 2], -2.5, 13.2, -4, [[3.3] * 4] * 3)
@@ -30,3 +31,8 @@ def test_simulated_instrument_is_read_back(protocol, options, cells_v, probes_c)
         reading = edgesoh.read(device.port, protocol, **options)
     assert (reading.voltage_v, reading.current_a) == (13.2, -2.5)
     assert (reading.cell_voltages_v, reading.temperatures_c) == (cells_v, probes_c)
+
+
+def test_reader_that_joins_simulated_lines_late_finds_a_header():
+    frames = DEVICES["lines"]().frames(Samples(range(8), -2.5, 13.2))
+    assert len(PROTOCOLS["lines"]().feed(b"".join(frames[1:]), 0)) == 4
