@@ -16,6 +16,7 @@ from pymodbus.simulator import DataType, SimData, SimDevice
 
 import edgesoh
 from edgesoh.errors import LinkError
+from edgesoh.link import bus
 from edgesoh.link.decoder import Query, Request
 from edgesoh.link.protocols.modbus import ModbusDecoder
 
@@ -224,7 +225,8 @@ def test_any_command_shows_another_master(command):
     assert ModbusDecoder(dialect="pace").find_request(command) == Request(0, len(command), None)
 
 
-def test_pack_that_an_inverter_polls_is_read_without_a_byte_sent():
+def test_pack_that_an_inverter_polls_is_read_without_a_byte_sent(monkeypatch):
+    monkeypatch.setattr(bus, "LISTEN_S", 5.0)  # the other tests do not listen before they ask
     traffic = b"".join(
         request(0x1000, 8, address, 4)
         + reply([5280 + address, 0x10000 - 150, *[0] * 6], address, 4)
@@ -240,11 +242,11 @@ def test_pack_that_an_inverter_polls_is_read_without_a_byte_sent():
             for piece in pieces(traffic, 11):
                 os.write(ours, piece)
                 time.sleep(0.002)
-    sent = select.select([ours], [], [], 0)[0]
+    sent = os.read(ours, 4096) if select.select([ours], [], [], 0)[0] else b""
     os.close(ours)
     os.close(theirs)
     reading = future.result()
-    assert (reading.voltage_v, reading.current_a, sent) == (52.82, -1.5, [])
+    assert (reading.voltage_v, reading.current_a, sent) == (52.82, -1.5, b"")
     assert set(reading.cell_voltages_v) <= {3.302}  # the port may open between the two reads
 
 
