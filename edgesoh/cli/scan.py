@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
         rivals = list(group)
         if len(rivals) > 1 and not args.json:
             print(
-                f"These {len(rivals)} all fit one device. Choose the one that agrees with its display or a meter:"
+                f"These {len(rivals)} are readings of one device. Choose the one that agrees with its display or a meter:"
             )
         for finding in rivals:
             record = vars(finding) | {"reading": finding.reading.to_dict(), "command": finding.command}
@@ -81,4 +81,5 @@ def _describe(finding: Finding) -> str:
     for ah, meaning in ((reading.remaining_ah, "left"), (reading.full_ah, "when full")):
         if ah is not None:
             values.append(f"{ah:g} Ah {meaning}")
-    return f"{name} at {finding.baud} baud{place}: {', '.join(values)}\n  {finding.command}"
+    doubt = f"\n  (doubtful: {finding.doubt})" if finding.doubt else ""
+    return f"{name} at {finding.baud} baud{place}: {', '.join(values)}{doubt}\n  {finding.command}"

@@ -29,7 +29,7 @@ Line: TypeAlias = tuple[int, str]  # speed and parity
 
 @dataclass(frozen=True, kw_only=True)
 class Finding:
-    """One way to read a pack. Several with one `address` are rivals: at most one of them is sure to be right."""
+    """One way to read a pack. Several with one `address` are rivals, which only the user can choose from."""
 
     port: str
     protocol: str
@@ -38,6 +38,7 @@ class Finding:
     dialect: str | None
     reading: Reading
     other_master: bool  # the reading was overheard
+    doubt: str | None  # what the decoder found odd
 
     @property
     def command(self) -> str:
@@ -81,7 +82,7 @@ def scan(
         scanner.probe(listen_s)
     if not scanner.findings:
         raise LinkError(f"{os.fspath(port)}: {scanner.why_nothing()}")
-    return sorted(scanner.findings.values(), key=lambda finding: finding.address or 0)
+    return sorted(scanner.findings.values(), key=lambda found: (found.address or 0, found.doubt is not None))
 
 
 def _guesses(chosen: int | None, baud: int | None) -> Iterator[_Guess]:
@@ -117,7 +118,9 @@ class _Scanner:
         self._counters = LinkCounters()
         self._master = Master(list(_polled(everything)), self._clock, self._counters)
         self._unanswered: set[tuple[Line, bytes]] = set()
-        self._lines = list(dict.fromkeys(sorted(guess.lines[0] for guess in guesses)))
+        self._lines = sorted(
+            {guess.lines[0] for guess in guesses}, key=lambda line: (line[1] != "none", line)
+        )
         self._lines += sorted({line for guess in guesses for line in guess.lines} - {*self._lines})
 
     def line_is_busy(self) -> bool:
@@ -212,6 +215,7 @@ class _Scanner:
                     dialect=guess.dialect,
                     reading=reading,
                     other_master=self._counters.other_master,
+                    doubt=guess.station.decoder.remark,
                 )
 
     def _is_known(self, guess: _Guess) -> bool:
@@ -232,7 +236,7 @@ class _Scanner:
     def why_nothing(self) -> str:
         for guess in self._guesses:
             if guess.station.impossible:
-                return f"a device that seems to speak {guess.protocol} reports {guess.station.impossible}; check its wiring"
+                return f"what seems a {guess.protocol} device reports {guess.station.impossible}; check it"
         if self._counters.foreign_requests:
             return (
                 "another master is on the line, so probing is ruled out, and it drew no reply that edgesoh "
