@@ -42,11 +42,13 @@ class Columns:
         return self._read_by_field(lines, first_row) if values is None else values
 
     def sample(self, line: str) -> list[str] | None:
-        """The line's fields, unless it is empty, a comment, the header again, or not to be kept."""
+        """The line's fields, unless it is empty, a comment, the header or its units again, or not to be kept."""
         fields, names = split(line, self._header.delimiter), self._header.names
-        if not any(fields) or (fields[0].startswith("#") and len(fields) < len(names)) or line[:2] == "# ":
+        if not any(fields) or (fields[0].startswith("#") and len(fields) < len(names)):
             return None
         if fields[0].lower() == names[0] and [each.lower() for each in fields[: len(names)]] == names:
+            return None
+        if not fields[0][-1:].isdigit() and _repeats_units(fields, names):
             return None
         return fields if self._keep is None or self._keep(fields) else None
 
@@ -113,7 +115,7 @@ class Columns:
 
     def _miscount(self, count: int) -> str:
         named = len(self._header.names)
-        fault = f"{count} fields, but the header has {named}"
+        fault = f"{count} field{'s' * (count != 1)}, but the header has {named}"
         if count > named and self._header.delimiter == ",":
             return f"{fault}; if numbers hold commas, quote them or save with semicolons"
         return f"{fault}; mend or delete the row, or check --delimiter"
@@ -137,6 +139,12 @@ class Columns:
                 f"{self._header.names[column][:40]!r} holds {fields[len(values)][:40]!r}, {cause}"
             ) from None
         return values
+
+
+def _repeats_units(fields: Sequence[str], names: Sequence[str]) -> bool:
+    """Whether the row says only what the names do, as `s, A, V` under `time_s, current_a, voltage_v`."""
+    units = (field.lower().strip("()[]\u00b0") for field in fields)
+    return all(not unit or name.endswith(f"_{unit}") for unit, name in zip(units, names, strict=False))
 
 
 def _load(lines: list[str], delimiter: str, columns: list[int] | None) -> Floats | None:

@@ -2,6 +2,7 @@
 
 import logging
 import re
+import sys
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
@@ -26,7 +27,7 @@ from edgesoh.logs.fields import (
 from edgesoh.logs.format import DETECT, FilePath, Format
 from edgesoh.logs.numbers import Numbers
 from edgesoh.logs.text import Lines, read_text
-from edgesoh.logs.times import Times
+from edgesoh.logs.times import Times, looks_like_days
 from edgesoh.samples import Floats
 
 __all__ = ["DETECT", "FilePath", "Format", "NoHeaderError", "Table", "open_named", "open_table"]
@@ -61,7 +62,8 @@ class Table:
         self.header_row = header.row
         self.preamble = lines.take(header.row)[:-1]
         self._lines = lines
-        self._header = header
+        # Cells cannot slip sideways as fields of text can, so those beside a sheet's table do no harm.
+        self._header = header if sheet is None else replace(header, width=sys.maxsize)
         self._format = format
         self._times: dict[Column, Times] = {}
         self._block: list[str] = []
@@ -105,7 +107,7 @@ class Table:
             keep,
         )
         above: list[str] = []
-        while lines := self._lines.take(min(BLOCK_ROWS, _BLOCK_FIELDS // len(self.names))):
+        while lines := self._lines.take(min(BLOCK_ROWS, _BLOCK_FIELDS // (len(chosen) + 1))):
             row = self._lines.row - len(lines)
             quoted = '"' in "".join(lines)
             if quoted:
@@ -114,7 +116,14 @@ class Table:
             self._block = lines
             if self._lines.ended_mid_line and self._is_torn(above, columns, chosen):
                 lines[-1] = ""
-            yield row, columns.read(lines, row, quoted)
+            values = columns.read(lines, row, quoted)
+            for name in self._times if row == self.header_row + 1 else ():
+                if looks_like_days(values[:, chosen.index(self._index(name))]):
+                    log.warning(
+                        f"{self.place}: {self.names[self._index(name)]!r} is read as plain numbers, but looks "
+                        "like a spreadsheet's count of days; if so, format the column as dates and save it again"
+                    )
+            yield row, values
         for name, each in self._times.items():
             if each.lost_seconds:
                 log.warning(
@@ -143,11 +152,15 @@ class Table:
                     lines += self._lines.take(1)
                 if end == start + 1 > len(lines) - 1 and self._lines.ended_mid_line:
                     break
-                if end == len(lines) or end - start >= _MOST_LINES_IN_A_FIELD:
+                if end == len(lines) or end - start >= _MOST_LINES_IN_A_FIELD or self._is_row(lines[end]):
                     row = self._lines.row - len(lines) + start
                     raise LogError(f"{self.place}, row {row}: a quote is opened and not closed; remove it")
                 line = lines[start] = f"{line} {lines[end]}"
                 lines[end] = ""
+
+    def _is_row(self, line: str) -> bool:
+        """Two stray quotes must not swallow the rows between them."""
+        return len(line.split(self._header.delimiter)) >= len(self.names) and bool(re.search(r"\d", line))
 
     def _is_torn(self, lines: list[str], columns: Columns, chosen: list[int]) -> bool:
         """Judges the last of these lines, which has no line end, and warns of any doubt."""
@@ -202,6 +215,8 @@ def open_table(
     With no test, the header is the row that has the most words. `needs` words the error if no row passes.
     """
     with _open_lines(path, format) as sheets:
+        if None not in sheets:
+            format = replace(format, delimiter=None)  # it was meant for text files
         tops = {sheet: lines.peek(MOST_TITLE_ROWS + 1) for sheet, lines in sheets.items()}
         found = {
             sheet: header
@@ -253,7 +268,7 @@ def _open_lines(path: FilePath, format: Format) -> Iterator[dict[str | None, Lin
         except OSError as error:
             raise LogError(f"{path}: {error.strerror or error}") from None
         if is_workbook:
-            sheets = stack.enter_context(xlsx.open_sheets(path, raw, format.sheet))
+            sheets = stack.enter_context(xlsx.open_sheets(path, raw, format))
             yield {name: Lines(path, text) for name, text in sheets.items()}
         else:
             yield {None: Lines(path, read_text(path, raw, format.encoding))}
@@ -270,5 +285,5 @@ def _no_header(path: FilePath, tops: Mapping[str | None, list[str]], format: For
     if re.search(r"[\x00-\x08]", "".join(tops[sheet][:20])):
         return NoHeaderError(f"{path}: not a table of text; export it as CSV, or pass --encoding")
     where = f"row {guess.row}" if sheet is None else f"sheet {sheet!r}, row {guess.row}"
-    way_out = "rename them" if len(guess.names) > 1 else "check --delimiter and --encoding"
+    way_out = "rename the columns" if len(guess.names) > 1 else "add what is missing, or check --delimiter"
     return NoHeaderError(f"{path}, {where}: the header must name {needs}, but has {names!r}; {way_out}")

@@ -6,12 +6,16 @@ import re
 from collections.abc import Callable, Iterable
 from functools import lru_cache
 
+import numpy as np
+
 from edgesoh.logs.format import FieldError
 from edgesoh.logs.numbers import MISSING
+from edgesoh.samples import Floats
 
 _DAY_S = 86400
 _LONGEST_STEP_OVER_MIDNIGHT_S = 6 * 3600
 _SWAPPED_ROWS_S = 60
+_SPREADSHEET_DAYS = (36526, 73051)  # the years 2000 to 2100
 _EPOCH_DAY = dt.date(1970, 1, 1).toordinal()
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = r"(\d{1,9}):(\d\d?)(?::(\d\d?(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
@@ -114,6 +118,18 @@ class Times:
                     "and no row shows which is the day and which the month; pass --date-order dmy or mdy"
                 )
         return _day_number(date, self._order)
+
+
+def looks_like_days(values: Floats) -> bool:
+    """Whether these seconds are really a spreadsheet's dates: days since 1900, on whole seconds of the day."""
+    days = values[np.isfinite(values)]
+    if len(days) < 3 or not _SPREADSHEET_DAYS[0] <= days.min() <= days.max() <= _SPREADSHEET_DAYS[1]:
+        return False
+
+    def whole(each: Floats) -> bool:
+        return bool(np.abs(each - each.round()).max() < 0.01)
+
+    return whole(days * _DAY_S) and not whole(days * 1e4)
 
 
 def _shown_order(fields: Iterable[str]) -> str | None:

@@ -10,13 +10,13 @@ from itertools import islice
 from typing import Any
 
 from edgesoh.errors import LogError
-from edgesoh.logs.format import FilePath
-from edgesoh.logs.text import check_unpacked
+from edgesoh.logs.format import FilePath, Format
+from edgesoh.logs.text import MOST_LINE_CHARS, check_unpacked
 
 MOST_WORKBOOK_BYTES = 4 << 30
 MOST_HELD_BYTES = 128 << 20  # of any part but a sheet, since openpyxl holds those in memory
 _MOST_ROWS = 1 << 20  # Excel's own limit
-_ROWS_AT_ONCE = 256
+_ROWS_AT_ONCE = 1024
 _PLAIN = str.maketrans('\t\r\n"', "   '")
 
 
@@ -25,9 +25,7 @@ def is_workbook(raw: io.BufferedReader) -> bool:
 
 
 @contextmanager
-def open_sheets(
-    path: FilePath, raw: io.BufferedReader, chosen: str | None
-) -> Iterator[dict[str, Iterator[str]]]:
+def open_sheets(path: FilePath, raw: io.BufferedReader, format: Format) -> Iterator[dict[str, Iterator[str]]]:
     """Each sheet's text by its name, read only as far as it is asked for."""
     with _guarded(path):
         _check_archive(path, raw)
@@ -39,6 +37,7 @@ def open_sheets(
         ) from None
     with _guarded(path):
         book = openpyxl.load_workbook(raw, read_only=True, data_only=True, keep_links=False)
+    chosen = format.sheet
     with closing(book):
         sheets = [
             sheet
@@ -47,7 +46,7 @@ def open_sheets(
         ]
         if not sheets:
             raise LogError(f"{path}: no sheet {chosen!r}; --sheet takes one of {str(book.sheetnames)[:200]}")
-        yield {sheet.title: _text(path, sheet) for sheet in sheets}
+        yield {sheet.title: _text(path, sheet, format.decimal or ".") for sheet in sheets}
 
 
 @contextmanager
@@ -78,21 +77,36 @@ def _check_archive(path: FilePath, raw: io.BufferedReader) -> None:
         )
 
 
-def _text(path: FilePath, sheet: Any) -> Iterator[str]:
+def _text(path: FilePath, sheet: Any, decimal: str) -> Iterator[str]:
     sheet.reset_dimensions()  # some programs state a wrong size, which would hide rows
-    rows = sheet.iter_rows(values_only=True)
-    for _ in range(_MOST_ROWS // _ROWS_AT_ONCE + 1):
+    rows = enumerate(sheet.iter_rows(values_only=True), 1)
+    width = 0
+    while True:
+        lines, size = [], 0
         with _guarded(path):
-            lines = ["\t".join(map(_field, row)) + "\n" for row in islice(rows, _ROWS_AT_ONCE)]
+            for row, cells in islice(rows, _ROWS_AT_ONCE):
+                width = max(width, len(cells))  # a row is stored only up to its last value
+                # One shared text can fill any number of cells, so the size is checked before the copying.
+                length = width + sum(len(cell) for cell in cells if isinstance(cell, str))
+                if row > _MOST_ROWS or length > MOST_LINE_CHARS:
+                    raise LogError(
+                        f"{path}, sheet {sheet.title!r}, row {row}: past the limit of {_MOST_ROWS:,} rows, "
+                        f"or of {MOST_LINE_CHARS:,} characters in a row"
+                    )
+                fields = [_field(cell, decimal) for cell in cells] + [""] * (width - len(cells))
+                lines.append("\t".join(fields) + "\n")
+                if (size := size + length) > MOST_LINE_CHARS:
+                    break
         if not lines:
             return
-        yield from lines
-    raise LogError(f"{path}: sheet {sheet.title!r} has more than the {_MOST_ROWS:,} rows that Excel allows")
+        yield "".join(lines)
 
 
-def _field(value: object) -> str:
+def _field(value: object, decimal: str) -> str:
     if value is None:
         return ""
+    if isinstance(value, float):
+        return repr(value).replace(".", decimal)
     if isinstance(value, str):
         return value.translate(_PLAIN)
     if isinstance(value, dt.datetime) and value.year == 1900:

@@ -1,5 +1,6 @@
 """One cell's per-cycle table, `cycle[,soh],feature...`, from a file or from columns."""
 
+import logging
 import os
 import re
 from collections.abc import Mapping
@@ -10,14 +11,19 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgesoh.errors import LogError
-from edgesoh.logs.table import DETECT, Format, open_named
+from edgesoh.logs.numbers import MISSING
+from edgesoh.logs.table import DETECT, Format, Table, open_named
 from edgesoh.samples import Floats
+
+log = logging.getLogger(__name__)
 
 TableLike: TypeAlias = str | os.PathLike[str] | Mapping[str, ArrayLike]
 
 # A spreadsheet's index has no name. It and the time tell the age, which is no symptom of ageing.
 _NOT_FEATURES = ("cycle", "soh", "time_s", "")
 _MOST_SOH = 2.0
+_ROWS_SAMPLED = 1000
+_NUMBER = re.compile(r"(?!\d\d?\.\d\d?\.)[-+\u2212]?[\d.,\s']+(?:[eE][-+]?\d+)?%?")
 
 
 @dataclass(frozen=True, slots=True)
@@ -47,8 +53,22 @@ def _read_file(path: str | os.PathLike[str], format: Format) -> Life:
         # Taken for a feature, "SoH (%)" would give the answer away.
         table.names = ["soh" if re.fullmatch(r"soh\W+", each) else each for each in table.names]
         names = [each for each in table.names if not re.fullmatch(r"|time_s|unnamed: \d+", each)]
+        for name in _text_columns(table):
+            if name in names and name not in _NOT_FEATURES:
+                log.warning("%s: %r holds text, so it is not used as a feature", path, name)
+                names.remove(name)
         blocks = [values for _, values in table.blocks(names)]
     return _checked(str(path), names, np.vstack([np.empty((0, len(names))), *blocks]), table.header_row + 1)
+
+
+def _text_columns(table: Table) -> list[str]:
+    """Remarks, dates and the like: columns that hold something, but no number."""
+    rows = table.peek(_ROWS_SAMPLED)
+    held = {
+        name: [row[column] for row in rows if column < len(row) and row[column].lower() not in MISSING]
+        for column, name in enumerate(table.names)
+    }
+    return [name for name, fields in held.items() if fields and not any(map(_NUMBER.fullmatch, fields))]
 
 
 def _checked(name: str, names: list[str], values: Floats, first_row: int) -> Life:
