@@ -24,6 +24,7 @@ from edgesoh.health.lstm.window_training import Life, train_window
 from edgesoh.life.forecast import FEWEST_POINTS
 from edgesoh.life.usage import Usage
 from edgesoh.logs import read_labels, read_log
+from edgesoh.logs.format import DETECT, Format, read_beside
 from edgesoh.logs.log import name_of
 from edgesoh.pack import Pack
 from edgesoh.phases import find_phases
@@ -70,12 +71,14 @@ def train(
     labels: Sequence[Labels] | None = None,
     seed: int = 0,
     progress: Progress | None = None,
+    format: Format = DETECT,
 ) -> Model:
     """Train a model on `logs`, one a pack, each a path or batches of samples.
 
     A "window" model reads any steady stretch of a charge or discharge, and a "cycle" model whole discharges.
     Capacities come from each log's own counts, or from `labels`: for each log a `time_s,capacity_ah` file, or
     those two arrays. `progress` is called with the name of a stage and the share of it that is done.
+    `format` settles what a file of labels leaves open.
     """
     if inputs not in INPUTS:
         raise ModelError(f"unknown inputs {inputs!r}; choose from {', '.join(INPUTS)}")
@@ -89,7 +92,7 @@ def train(
         raise ModelError(f"the seed (--seed) must be 0 or more, not {seed}")
     tell = progress or (lambda _stage, _done: None)
     # Labels are read first, as they are quick to read and to find fault with.
-    checks = [_read_checks(each, index, pack) for index, each in enumerate(labels or ())]
+    checks = [_read_checks(each, index, pack, format) for index, each in enumerate(labels or ())]
 
     cycles, windows, lives, barren = [], [], [], []
     for index, log in enumerate(logs):
@@ -179,10 +182,10 @@ def _life(ages: Sequence[tuple[float, float]], time_s: Floats, capacity_ah: Floa
     return np.reshape([np.median(run, axis=0) for run in runs], (-1, 2)).T
 
 
-def _read_checks(labels: Labels, index: int, pack: Pack) -> tuple[Floats, Floats]:
+def _read_checks(labels: Labels, index: int, pack: Pack, format: Format) -> tuple[Floats, Floats]:
     """Times and capacities, in time order."""
     name = name_of(labels, f"labels {index + 1}")
-    columns = read_labels(labels) if isinstance(labels, str | os.PathLike) else labels
+    columns = read_beside(read_labels, labels, format) if isinstance(labels, str | os.PathLike) else labels
     try:
         time_s, capacity_ah = np.column_stack(list(columns)).astype(np.float64).T
     except (TypeError, ValueError):

@@ -31,6 +31,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--order", type=_order, metavar="P,D,Q", help="for --method arima (default: 1,2,1)")
     options.add_json(parser)
+    options.add_format(parser)
 
 
 def _order(text: str) -> tuple[int, int, int]:
@@ -42,8 +43,11 @@ def _order(text: str) -> tuple[int, int, int]:
 
 
 def run(args: argparse.Namespace) -> None:
+    format = options.format_from(args)
     for path in args.histories:
-        found = forecast(path, args.eol_ah, like=args.like, method=args.method, order=args.order)
+        found = forecast(
+            path, args.eol_ah, like=args.like, method=args.method, order=args.order, format=format
+        )
         if args.json:
             print(json.dumps({"history": path} | found.to_dict()))
         else:

@@ -26,10 +26,11 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument("--weights", action="store_true", help="also show the features' weights and segments")
     options.add_json(parser)
+    options.add_format(parser)
 
 
 def run(args: argparse.Namespace) -> None:
-    fusion = fuse(args.table, args.train, segments=args.segments)
+    fusion = fuse(args.table, args.train, segments=args.segments, format=options.format_from(args))
     for line in (_records if args.json else _for_a_person)(fusion, args.weights):
         print(line)
 

@@ -40,7 +40,9 @@ def add_pack(parser: argparse.ArgumentParser) -> None:
 
 def pack_from(args: argparse.Namespace) -> Pack:
     from edgesoh.logs import read_curve
+    from edgesoh.logs.format import DETECT, read_beside
 
+    format = format_from(args) if "decimal" in args else DETECT
     return Pack(
         args.rated_ah,
         args.chemistry,
@@ -48,7 +50,7 @@ def pack_from(args: argparse.Namespace) -> Pack:
         empty_v=args.empty_v,
         full_v=args.full_v,
         reference_c=args.reference_c,
-        ocv=args.ocv and read_curve(args.ocv),
+        ocv=args.ocv and read_beside(read_curve, args.ocv, format),
         eol_soh=args.eol_soh,
         alarm_soh=args.alarm_soh,
     )

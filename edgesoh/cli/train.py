@@ -46,7 +46,9 @@ def run(args: argparse.Namespace) -> None:
     logs = [read_log(log, layout=layout) for log in args.logs]
     pack = options.pack_from(args)
     with ProgressBar() as bar:
-        model = train(logs, pack, inputs=args.inputs, labels=args.labels, seed=args.seed, progress=bar)
+        model = train(
+            logs, pack, inputs=args.inputs, labels=args.labels, seed=args.seed, progress=bar, format=layout
+        )
     model.save(args.out)
     if args.json:
         print(json.dumps({"model": args.out, "inputs": model.inputs, **asdict(model.report)}))

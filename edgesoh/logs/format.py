@@ -1,12 +1,15 @@
 """What a user may say about a file that does not say it itself."""
 
 import os
-from dataclasses import dataclass
-from typing import TypeAlias
+from collections.abc import Callable
+from dataclasses import dataclass, fields
+from pathlib import Path
+from typing import TypeAlias, TypeVar
 
 from edgesoh.errors import LogError
 
 FilePath: TypeAlias = str | os.PathLike[str]
+Content = TypeVar("Content")
 
 _DELIMITER_NAMES = {"tab": "\t", "\\t": "\t", "space": " ", "comma": ",", "semicolon": ";"}
 _DECIMAL_NAMES = {"point": ".", "comma": ","}
@@ -42,6 +45,16 @@ class Format:
 
 
 DETECT = Format()
+
+
+def read_beside(read: Callable[..., Content], path: FilePath, format: Format) -> Content:
+    """Read a file that comes with a log. `format` may be meant for the log, so it is the second resort."""
+    try:
+        return read(path)
+    except LogError:
+        if not any(getattr(format, field.name) for field in fields(Format)) or not Path(path).is_file():
+            raise
+    return read(path, format=format)
 
 
 class FieldError(ValueError):

@@ -9,9 +9,11 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
+from edgesoh.cli import main
 from edgesoh.errors import LogError
 from edgesoh.health.fusion.table import read_life
 from edgesoh.logs import read_curve, read_labels, text
+from edgesoh.logs.format import read_beside
 from edgesoh.logs.history import read_history
 from edgesoh.logs.table import DETECT, Format, open_named, open_table
 
@@ -235,6 +237,19 @@ def test_every_kind_of_table_takes_a_format(save):
     labels = read_labels(save("time_s,capacity_ah\n02/01/1970,2\n"), format=Format(date_order="dmy"))
     assert labels[0].tolist() == [86400]
     assert read_life(save("cycle\tpeak\n1\t3,700\n"), "", comma).features["peak"].tolist() == [3.7]
+
+
+@pytest.mark.parametrize("command", [["forecast", "--eol-ah", "1.6"], ["fuse"]])
+def test_the_flag_that_an_error_names_settles_it(save, command, capsys):
+    path = save("cycle\tcapacity_ah\n" + "".join(f"{row}\t1,{990 - 3 * row}\n" for row in range(30)))
+    assert main([*command, str(path)]) == 1
+    assert "--decimal" in capsys.readouterr().err
+    assert main([*command, str(path), "--decimal", ","]) == 0
+
+
+def test_flags_for_a_log_do_not_spoil_the_clean_labels_beside_it(save):
+    for content in ("time_s,capacity_ah\n0,1.950\n", "time_s\tcapacity_ah\n0\t1,950\n"):
+        assert read_beside(read_labels, save(content), Format(decimal=","))[1].tolist() == [1.95]
 
 
 def test_remarks_and_dates_in_a_table_of_features_are_left_out(save, caplog):
