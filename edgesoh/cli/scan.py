@@ -48,7 +48,7 @@ def run(args: argparse.Namespace) -> None:
         rivals = list(group)
         if len(rivals) > 1 and not args.json:
             print(
-                f"These {len(rivals)} are readings of one device. Choose the one that agrees with its display or a meter:"
+                f"These {len(rivals)} are one device. Choose the one that agrees with its display or a meter:"
             )
         for finding in rivals:
             record = vars(finding) | {"reading": finding.reading.to_dict(), "command": finding.command}

@@ -67,7 +67,7 @@ class Reporter:
         if remark := self._watches[station].remark:
             return f"{lead}: {remark}"
         if self._counters.other_master:
-            return f"{lead}: the other master drew none from this pack; check --address, or use another port"
+            return f"{lead}: the other master drew none from this pack; check --address, or raise --timeout"
         if self._counters.readings:
             return f"{lead}, though other packs answer; check --address, and that the pack is awake"
         if self._counters.received_bytes:

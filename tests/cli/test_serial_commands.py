@@ -8,13 +8,17 @@ from pathlib import Path
 import numpy as np
 import pytest
 
+from edgesoh import Samples
 from edgesoh.link.port import Port
+from edgesoh.simulate.devices import DEVICES
 from edgesoh.simulate.live import LIVE_PACK
 
 from support.command import EDGESOH, records, refusal, run
+from support.line import answering, line
 from support.wire import one_cycle, scripted_device
 
 CELL = ["--rated-ah", "1", "--chemistry", "nmc"]
+FOUR_CELLS = Samples([0], -2.5, 13.2, 25, [[3.3] * 4]).table[0]
 # Root may open anything, so give that up once the code is loaded.
 UNPRIVILEGED = """
 import os, sys
@@ -37,8 +41,8 @@ def started(*words):
 
 
 def test_missing_port_gets_one_line(tmp_path):
-    line = refusal("monitor", "--port", tmp_path / "ttyUSB0", "--protocol", "jbd", *CELL)
-    assert "ttyUSB0: no such port" in line
+    text = refusal("monitor", "--port", tmp_path / "ttyUSB0", "--protocol", "jbd", *CELL)
+    assert "ttyUSB0: no such port" in text
 
 
 def test_denied_permission_gets_one_line():
@@ -46,9 +50,9 @@ def test_denied_permission_gets_one_line():
         Path(port).chmod(0)
         command = [sys.executable, "-c", UNPRIVILEGED, "read", "--port", port, "--protocol", "jbd"]
         done = subprocess.run(command, capture_output=True, text=True, timeout=300)
-    (line,) = done.stderr.splitlines()
+    (text,) = done.stderr.splitlines()
     assert done.returncode == 1
-    assert "permission denied" in line and "dialout" in line
+    assert "permission denied" in text and "dialout" in text
 
 
 def test_busy_port_gets_one_line():
@@ -95,6 +99,7 @@ def test_simulated_pack_is_read_then_monitored_until_a_signal(protocol, ending):
         device = ["--port", simulator.stdout.readline().strip(), "--protocol", protocol]
         (reading,) = records("read", *device)
         assert sum(reading["cell_voltages_v"]) == pytest.approx(reading["voltage_v"], abs=0.15)
+        assert protocol == "bridge" or 0 < reading["remaining_ah"] < reading["full_ah"] <= LIVE_PACK.rated_ah
         with started("monitor", *device, *pack, "--json") as monitor:
             assert "reading" in monitor.stderr.readline()
             monitor.send_signal(ending)
@@ -102,3 +107,36 @@ def test_simulated_pack_is_read_then_monitored_until_a_signal(protocol, ending):
         assert (monitor.returncode, errors, json.loads(output)["soh"]) == (0, "", None)
         simulator.send_signal(ending)
         assert simulator.wait(60) == 0
+
+
+def test_several_addresses_are_read_and_a_silent_one_is_named():
+    with line(answering([DEVICES["daly"](1), DEVICES["daly"](2)], FOUR_CELLS)) as wire:
+        done = run(
+            "read",
+            "--port",
+            wire.port,
+            "--protocol",
+            "daly",
+            "--address",
+            1,
+            2,
+            3,
+            "--timeout",
+            0.1,
+            "--json",
+        )
+    assert [json.loads(text)["address"] for text in done.stdout.splitlines()] == [1, 2]
+    assert done.returncode == 1
+    assert "address 3: no reading" in done.stderr
+
+
+def test_short_monitor_of_two_packs_sums_up_each_beside_its_bms():
+    with line(answering([DEVICES["pace"](1), DEVICES["pace"](2)], FOUR_CELLS)) as wire:
+        device = ["--port", wire.port, "--protocol", "pace", "--address", 1, 2]
+        with started("monitor", *device, "--rated-ah", 100, "--chemistry", "lfp") as monitor:
+            assert all(f"address {n}: reading" in monitor.stderr.readline() for n in (1, 2))
+            monitor.send_signal(signal.SIGINT)
+            output, errors = monitor.communicate(timeout=60)
+    assert (monitor.returncode, errors) == (0, "")
+    for words in ("Address ", "State of health is unknown", "[BMS: 96.0 %, full/design]"):
+        assert output.count(words) == 2

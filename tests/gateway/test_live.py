@@ -1,3 +1,5 @@
+from dataclasses import replace
+
 import pytest
 
 import edgesoh
@@ -60,3 +62,36 @@ def test_estimates_already_earned_come_before_a_link_error():
 def test_readings_that_fit_no_such_pack_get_one_warning(caplog):
     assert not list(follow([[r] for r in readings(Samples(range(20), 0, 13.2))], Engine(CELL)))
     assert caplog.text.count("13.2 V at 0 A is impossible") == 1
+
+
+@pytest.mark.parametrize(
+    ("claims", "expected"),
+    [
+        ({"soh_pct": 70, "full_ah": 0.6, "design_ah": 1.2}, (0.7, "reported")),
+        ({"soh_pct": 0, "full_ah": 0.6, "design_ah": 1.2}, (0.5, "full/design")),
+        ({"full_ah": 0.6}, (0.6, "full/rated")),
+        ({"full_ah": 0}, (None, None)),
+    ],
+)
+def test_bms_figure_stands_beside_the_estimate_and_does_not_move_it(claims, expected):
+    plain = readings(one_cycle())
+    (estimate,) = follow([[replace(reading, **claims) for reading in plain]], Engine(CELL))
+    assert (estimate.bms_soh, estimate.bms_soh_basis) == expected
+    assert [replace(estimate, bms_soh=None, bms_soh_basis=None)] == list(follow([plain], Engine(CELL)))
+
+
+def test_old_bms_figure_is_not_shown():
+    first, *rest = readings(one_cycle())
+    (estimate,) = follow([[replace(first, soh_pct=70)], rest], Engine(CELL))
+    assert estimate.bms_soh is None
+
+
+def test_packs_on_one_bus_each_get_their_own_estimates():
+    mixed = [
+        [replace(each, address=1), replace(each, address=2, current_a=0.9 * each.current_a)]
+        for each in readings(one_cycle())
+    ]
+    estimates = follow(mixed, {1: Engine(CELL), 2: Engine(CELL)})
+    assert {each.address: each.sources["count"] for each in estimates} == pytest.approx(
+        {1: 1, 2: 0.9}, abs=0.01
+    )

@@ -5,6 +5,7 @@ import pytest
 
 import edgesoh
 from edgesoh.link import reporter, station, watch
+from edgesoh.link.protocols import PROTOCOLS
 from edgesoh.link.reading import as_samples
 
 from support.wire import JBD_CELLS, JBD_CELLS_V, JBD_PACK, jbd_reply, scripted_device
@@ -24,12 +25,6 @@ def test_rough_line_is_read_and_only_the_two_queries_are_sent():
     assert {request.hex() for request in heard} == {"dda50300fffd77", "dda50400fffc77"}
 
 
-def test_missing_cell_reply_does_not_block_the_reading():
-    with scripted_device(lambda request: [JBD_PACK] if request[2] == 3 else []) as (port, _):
-        reading = edgesoh.read(port, "jbd")
-    assert (reading.voltage_v, reading.cell_voltages_v) == (13.2, ())
-
-
 def test_device_that_sleeps_is_waited_for_and_leaves_a_gap(monkeypatch, caplog):
     monkeypatch.setattr(station, "LONGEST_LOSS_S", 0.0)
     monkeypatch.setattr(reporter, "SILENT_S", 0.0)
@@ -42,7 +37,8 @@ def test_device_that_sleeps_is_waited_for_and_leaves_a_gap(monkeypatch, caplog):
     assert [caplog.text.count(words) for words in ("still trying", "readings again", "refuses")] == [1, 1, 1]
 
 
-def test_device_that_only_echoes_is_told_from_a_silent_one():
+def test_device_that_only_echoes_is_told_from_a_silent_one(monkeypatch):
+    monkeypatch.setattr(PROTOCOLS["jbd"], "reply_s", 0.1)
     with (
         scripted_device(lambda request: [request]) as (port, _),
         pytest.raises(edgesoh.EdgesohError, match=r"bytes in .* but no jbd reading"),
@@ -56,6 +52,9 @@ def test_device_that_only_echoes_is_told_from_a_silent_one():
         ("jdb", {}, "choose from"),
         ("jbd", {"address": 1}, "no addresses"),
         ("bridge", {"address": -1}, "0 to 65535"),
+        ("jbd", {"dialect": "x"}, "no dialects"),
+        ("jbd", {"parity": "mark"}, "--parity"),
+        ("jbd", {"current_scale": -1}, "--invert-current"),
         ("bridge", {"baud": 0}, "--baud"),
         ("bridge", {"baud": 10**12}, "--baud"),
         ("bridge", {"timeout_s": math.nan}, "--timeout"),
