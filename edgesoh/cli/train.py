@@ -10,7 +10,8 @@ from edgesoh.cli import options
 from edgesoh.cli.progress import ProgressBar
 from edgesoh.errors import ModelError
 from edgesoh.health.lstm.model import INPUTS, Report
-from edgesoh.logs import read_log
+from edgesoh.logs import read_labels, read_log
+from edgesoh.logs.format import Format
 from edgesoh.logs.log import files_in
 from edgesoh.training import train
 
@@ -44,10 +45,14 @@ def run(args: argparse.Namespace) -> None:
     )
     layout = options.layout_from(args)
     logs = [read_log(log, layout=layout) for log in args.logs]
+    labels = args.labels
+    if labels and (layout.date_order or layout.decimal):
+        written = Format(decimal=layout.decimal, date_order=layout.date_order)
+        labels = [read_labels(path, format=written) for path in labels]
     pack = options.pack_from(args)
     with ProgressBar() as bar:
         model = train(
-            logs, pack, inputs=args.inputs, labels=args.labels, seed=args.seed, progress=bar, format=layout
+            logs, pack, inputs=args.inputs, labels=labels, seed=args.seed, progress=bar, format=layout
         )
     model.save(args.out)
     if args.json:

@@ -11,6 +11,7 @@ from edgesoh.errors import LogError
 from edgesoh.samples import CURRENT, TIME, VOLTAGE, Floats
 
 _IDLE = 0.02  # of the greatest current
+_FEWEST_STEPS, _ENOUGH_STEPS = 6, 100
 _MOST_FALL = 0.08  # of the voltage, in a log that only charges
 
 
@@ -23,16 +24,34 @@ def direction_of(state: str) -> float:
 
 
 class SignWatch:
-    """Refuses a log whose current is never negative, though its voltage falls under that current."""
+    """Refuses a log whose voltage shows that positive current does not mean charging."""
 
     def __init__(self, path: str) -> None:
         self._path = path
         self._signed = False
+        self._steps = self._contrary_steps = 0
         self._peak = np.zeros((2, 1))  # the highest voltage under load so far, and the current then
 
     def __call__(self, rows: Floats) -> None:
-        if self._signed:
-            return
+        if self._steps < _ENOUGH_STEPS:
+            self._watch_steps(rows)
+        if not self._signed:
+            self._watch_fall(rows)
+
+    def _watch_steps(self, rows: Floats) -> None:
+        """The voltage steps up when the current does."""
+        amps, volts = rows[np.isfinite(rows[:, CURRENT] + rows[:, VOLTAGE])][:, [CURRENT, VOLTAGE]].T
+        steps = np.abs(np.diff(amps)) > 0.3 * np.abs(amps).max(initial=0)
+        steps &= np.abs(np.diff(volts)) > 1e-3 * np.abs(volts[1:])
+        self._steps += int(steps.sum())
+        self._contrary_steps += int((np.diff(amps) * np.diff(volts) < 0)[steps].sum())
+        if self._contrary_steps >= max(_FEWEST_STEPS, 0.9 * self._steps):
+            raise LogError(
+                f"{self._path}: the voltage drops whenever the current rises, so discharge seems positive; "
+                "give --invert-current, or --current-sign signed if it is right as it stands"
+            )
+
+    def _watch_fall(self, rows: Floats) -> None:
         volts, amps = np.hstack([self._peak, rows[:, [VOLTAGE, CURRENT]].T])
         idle_a = _IDLE * np.nanmax(np.abs(amps))
         self._signed = bool((amps < -idle_a).any())

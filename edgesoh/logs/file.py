@@ -8,13 +8,14 @@ import numpy as np
 
 from edgesoh.errors import LogError
 from edgesoh.logs import neware
-from edgesoh.logs.dialects import PLAIN, Dialect
+from edgesoh.logs.dialects import Dialect
 from edgesoh.logs.direction import SignWatch, StepSummary, direction_of
 from edgesoh.logs.header import NEEDED, Header
 from edgesoh.logs.layout import Layout
 from edgesoh.logs.opening import DATE_ORDERS, Opening
 from edgesoh.logs.scales import PROBE_RANGE_C, Scales
 from edgesoh.logs.table import BLOCK_ROWS, NoHeaderError, Table, open_table
+from edgesoh.logs.units import SECONDS
 from edgesoh.samples import CURRENT, TEMPERATURE, TIME, Floats
 
 logger = logging.getLogger(__name__)
@@ -23,12 +24,19 @@ JITTER_S = 5.0  # loggers swap neighbouring rows now and then; a longer step bac
 
 
 class LogFile:
-    """`dialect` and `offsets_s` are known once `blocks` has yielded."""
+    """Its attributes are known once `blocks` has yielded."""
 
     def __init__(self, path: str, layout: Layout) -> None:
         self.path, self._layout = path, layout
         self.dialect: Dialect | None = None
+        self.has_clock_times = False
         self.offsets_s: dict[str, float] = {}  # from its time to Unix time, by order of day and month
+
+    @property
+    def unix_offset_s(self) -> float | None:
+        """The one offset, unless the file is undated or leaves day and month open."""
+        offsets_s = set(self.offsets_s.values())
+        return offsets_s.pop() if len(offsets_s) == 1 else None
 
     def blocks(self) -> Generator[Floats, None, None]:
         has_samples = False
@@ -56,7 +64,10 @@ class LogFile:
             with open_table(self.path, header.accepts, self._layout) as table:
                 header.accepts(table.names)  # a workbook's later sheets were offered too
                 self.dialect = header.dialect
-                yield from self._converted(table, header)
+                try:
+                    yield from self._converted(table, header)
+                finally:
+                    vars(table).clear()  # it refers to itself, and would keep its last block long after
         except NoHeaderError as error:
             raise header.refusal(str(error)) from None
 
@@ -70,22 +81,27 @@ class LogFile:
         wanted = [scales.time, scales.current, scales.voltage, *probe, *scales.cells]
         settled = self._layout.current_sign or self._layout.invert_current
         state = None if self._layout.current_sign else header.column("direction")
+        day = opening.day_column()
         sign: Callable[[Floats], None] | None = None
-        if not settled and state is None and header.dialect is not PLAIN:
+        if not settled and state is None and (self._layout.current_column or not header.dialect.exact):
             sign = (
                 StepSummary(self.path, table.preamble)
                 if header.dialect.step_summary
                 else SignWatch(self.path)
             )
-        positions = [column.position for column in wanted] + ([] if state is None else [state])
+        positions = [column.position for column in wanted] + [one for one in (state, day) if one is not None]
         if len(set(positions)) < len(positions):
             raise LogError(f"{self.path}: one column is named for two purposes; check the --*-column flags")
         for first_row, rows in table.blocks(
             positions,
-            times=[time],
+            times=[time] if day is None else [time, day],
             texts={} if state is None else {state: direction_of},
             keep=opening.is_sample if opening.has_other_rows else None,
         ):
+            if day is not None:
+                rows[:, TIME] = rows[:, TIME] % SECONDS["d"] + rows[:, -1]
+                rows = rows[:, :-1]
+            self.has_clock_times = table.time_kinds[time] == "clock"
             if state is not None:
                 rows = self._directed(rows[:, :-1], rows[:, -1], first_row)
             for target, (_, factor, offset) in enumerate(wanted):

@@ -31,11 +31,11 @@ class LogReader(Iterator[Samples]):
         if len(paths) == 1 and not os.path.isdir(paths[0]):  # noqa: PTH112 (Path.is_dir can raise)
             file = LogFile(paths[0], layout)
             for rows in file.blocks():
-                if len(offsets_s := set(file.offsets_s.values())) == 1:
-                    self.unix_offset_s = offsets_s.pop()
+                self.unix_offset_s = file.unix_offset_s
                 yield rows
         elif parts := [part for path in paths for part in _parts(path, layout)]:
             if layout.end_to_end or not parts[1:]:
+                self.unix_offset_s = None if parts[1:] else parts[0].file.unix_offset_s
                 yield from end_to_end(parts)
             else:
                 self.unix_offset_s = place(parts)

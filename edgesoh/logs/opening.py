@@ -66,6 +66,15 @@ class Opening:
         clock.expect("clock")
         return np.array([_read(clock, _field(row, self._time)) for row in self._rows])
 
+    def day_column(self) -> int | None:
+        """The column of dates, where `date` and `time` of day stand apart."""
+        names = self._table.names
+        if names[self._time] != "time" or "date" not in names or self.time_is_number:
+            return None
+        day = names.index("date")
+        apart = np.isfinite(self.times(1)).any() and not any(":" in _field(row, day) for row in self._rows)
+        return day if apart else None
+
     def dates(self) -> dict[str, Floats]:
         """For each order of day and month that fits, the wall clock at a few rows, and NaN at the rest."""
         columns = [index for index in self._header.matching(self._header.dialect.date) if index != self._time]

@@ -72,6 +72,12 @@ def place(parts: Sequence[Part]) -> float | None:
     """Shift the parts onto the earliest one's clock. Returns what turns that into Unix time, if they are dated."""
     dated = [part for part in parts if part.file.offsets_s or part.is_on_unix_time]
     if not dated:
+        for part in parts:
+            if part.file.has_clock_times:
+                raise LogError(
+                    f"{part.file.path}: its times have no date, so it cannot be placed among other files; "
+                    "give the files in order with --end-to-end"
+                )
         return None
     if len(dated) < len(parts):
         undated = next(part for part in parts if part not in dated)
