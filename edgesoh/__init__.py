@@ -28,6 +28,7 @@ if TYPE_CHECKING:
     from edgesoh.link.port import list_ports as list_ports
     from edgesoh.link.scan import Finding as Finding
     from edgesoh.link.scan import scan as scan
+    from edgesoh.logs import Format as Format
     from edgesoh.logs import Layout as Layout
     from edgesoh.logs import read_log as read_log
     from edgesoh.pack import Pack as Pack
@@ -45,6 +46,7 @@ _HOMES = {
     "Finding": "link.scan",
     "Forecast": "life.forecast",
     "Fusion": "health.fusion",
+    "Format": "logs",
     "Layout": "logs",
     "Model": "health.lstm",
     "Pack": "pack",
