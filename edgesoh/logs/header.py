@@ -5,7 +5,7 @@ from collections.abc import Sequence
 from fnmatch import fnmatchcase
 
 from edgesoh.errors import LogError
-from edgesoh.logs.dialects import DIALECTS, Dialect, Patterns
+from edgesoh.logs.dialects import DIALECTS, PLAIN, Dialect, Patterns
 from edgesoh.logs.layout import Layout
 from edgesoh.logs.units import Heading, heading
 
@@ -47,9 +47,11 @@ class Header:
             return NotALogError(otherwise)
         _, self.dialect, self.headings = self._nearest
         missing = [role for role in NEEDED if not self._candidates(role)]
+        plain = ", ".join(getattr(PLAIN, role)[0] for role in missing)
         return NotALogError(
             f"{self.path}: no column for the {' or the '.join(missing)} in {self._listing()}; "
-            f"name {'them' if missing[1:] else 'it'} with {', '.join(f'--{role}-column' for role in missing)}"
+            f"name {'them' if missing[1:] else 'it'} with {', '.join(f'--{role}-column' for role in missing)}, "
+            f"or rename to {plain}"
         )
 
     def matching(self, patterns: Patterns) -> list[int]:

@@ -6,6 +6,8 @@ import re
 from collections.abc import Iterator
 from pathlib import Path
 
+import numpy as np
+
 from edgesoh.errors import LogError
 from edgesoh.logs.file import LogFile
 from edgesoh.logs.header import NotALogError
@@ -25,7 +27,8 @@ class LogReader(Iterator[Samples]):
         self._blocks = self._read([os.fspath(path) for path in paths], layout)
 
     def __next__(self) -> Samples:
-        return Samples.from_table(next(self._blocks))
+        with np.errstate(all="ignore"):  # a file may hold infinities, which the engine leaves out
+            return Samples.from_table(next(self._blocks))
 
     def _read(self, paths: list[str], layout: Layout) -> Iterator[Floats]:
         if len(paths) == 1 and not os.path.isdir(paths[0]):  # noqa: PTH112 (Path.is_dir can raise)

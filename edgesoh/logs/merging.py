@@ -77,10 +77,11 @@ def _without_repeats(rows: Floats, cursor: _Cursor, known: Floats, other: _Curso
     time_s, known_s = rows[:, TIME], known[:, TIME]
     first = np.searchsorted(known_s, time_s - _SAME_S)
     beyond = np.searchsorted(known_s, time_s + _SAME_S, side="right")
-    repeated = beyond > first
+    within = time_s < known_s[-1] + 1e-6
+    repeated = within & (beyond > first)
     steps_s = np.diff(known_s)
     hole_s = max(_LEAST_HOLE_S, 10 * float(np.median(steps_s))) if len(steps_s) else 0.0
-    between = ~repeated & (np.concatenate([[math.inf], steps_s, [math.inf]])[first] <= hole_s)
+    between = within & ~repeated & (np.concatenate([[math.inf], steps_s, [math.inf]])[first] <= hole_s)
 
     # A copy repeats the very rows. Only if none is repeated are the rows on either side the measure.
     copied = 2 * repeated.sum() >= min(between.sum(), np.ptp(first) + 1)
@@ -99,4 +100,4 @@ def _without_repeats(rows: Floats, cursor: _Cursor, known: Floats, other: _Curso
             f"{time_s[judged][misfit][0]:.10g} s; if both are of one pack and the clock starts again, "
             "give the files in order with --end-to-end"
         )
-    return rows[~(repeated | between)]
+    return np.compress(~(repeated | between), rows, axis=0)

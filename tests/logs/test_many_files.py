@@ -136,3 +136,11 @@ def test_times_of_day_are_placed_only_by_a_date_beside_them(tmp_path):
     np.testing.assert_array_equal(
         read(tmp_path)[:, 0], np.ravel([RUN[:, 0] + unix_s(began) for began in starts])
     )
+
+
+def test_a_step_just_after_a_files_end_is_kept_and_infinities_pass(tmp_path):
+    run = RUN.copy()
+    run[10, 0], run[7, 1] = run[9, 0] + 0.002, np.inf
+    np.savetxt(tmp_path / "a.csv", run[:10], delimiter=",", header=PLAIN[0], comments="")
+    np.savetxt(tmp_path / "b.csv", run[5:], delimiter=",", header=PLAIN[0], comments="")
+    np.testing.assert_array_equal(read(tmp_path), run)
