@@ -1,6 +1,7 @@
 """Turns a block of a table's lines into an array of the chosen columns."""
 
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from itertools import chain, repeat
@@ -144,7 +145,8 @@ class Columns:
 def _repeats_units(fields: Sequence[str], names: Sequence[str]) -> bool:
     """Whether the row says only what the names do, as `s, A, V` under `time_s, current_a, voltage_v`."""
     units = (field.lower().strip("()[]\u00b0") for field in fields)
-    return all(not unit or name.endswith(f"_{unit}") for unit, name in zip(units, names, strict=False))
+    named = (re.split(r"[_ /(\[\u00b0]", name.rstrip(")]"))[-1] for name in names)
+    return all(unit in ("", own) for unit, own in zip(units, named, strict=False))
 
 
 def _load(lines: list[str], delimiter: str, columns: list[int] | None) -> Floats | None:

@@ -10,6 +10,7 @@ RowTest: TypeAlias = Callable[[Sequence[str]], bool]
 
 MOST_TITLE_ROWS = 1000
 MOST_COLUMNS = 4096
+_MOST_LINES_IN_A_FIELD = 100
 _DELIMITERS = "\t;,|"
 _DECLARED = re.compile(r'"?sep=([^\w"])"?[,;\t]*', re.IGNORECASE)
 
@@ -46,6 +47,27 @@ def ends_in_quotes(line: str, delimiter: str) -> bool:
     if line.count('"') % 2 == 0:
         return False
     return _unquoted(f"{line}{delimiter}end", delimiter)[-1] != "end"
+
+
+def join_quoted(lines: list[str], header: Header, more: Callable[[], list[str]]) -> int | None:
+    """Moves each field of several lines onto its first, leaving blanks so that rows keep their numbers.
+
+    Stops at a quote that is not closed, and returns its line's index.
+    """
+    for start, line in enumerate(lines):
+        end = start
+        while ends_in_quotes(line, header.delimiter):
+            end += 1
+            if end == len(lines):
+                lines += more()
+            if end == len(lines) or end - start >= _MOST_LINES_IN_A_FIELD:
+                return start
+            # Two stray quotes must not swallow the rows between them.
+            if lines[end].count(header.delimiter) + 1 >= len(header.names) and re.search(r"\d", lines[end]):
+                return start
+            line = lines[start] = f"{line} {lines[end]}"
+            lines[end] = ""
+    return None
 
 
 def find_header(lines: Sequence[str], is_header: RowTest, delimiter: str | None) -> Header | None:

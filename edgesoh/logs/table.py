@@ -21,6 +21,7 @@ from edgesoh.logs.fields import (
     RowTest,
     ends_in_quotes,
     find_header,
+    join_quoted,
     likeliest_header,
     split,
 )
@@ -36,7 +37,6 @@ Column: TypeAlias = str | int
 
 BLOCK_ROWS = 16384
 _BLOCK_FIELDS = 1 << 20
-_MOST_LINES_IN_A_FIELD = 100
 _ROWS_COMPARED = 50
 
 log = logging.getLogger(__name__)
@@ -75,7 +75,9 @@ class Table:
 
     def peek(self, count: int) -> list[list[str]]:
         """The fields of the next rows, which stay unread."""
-        return [split(line, self._header.delimiter) for line in self._lines.peek(count)]
+        lines = self._lines.peek(count)
+        join_quoted(lines, self._header, list)
+        return [split(line, self._header.delimiter) for line in lines]
 
     def blocks(
         self,
@@ -142,25 +144,10 @@ class Table:
         return self.names.index(name)
 
     def _join_quoted(self, lines: list[str]) -> None:
-        """Moves a field of several lines onto its first, leaving blanks so that rows keep their numbers."""
-        delimiter = self._header.delimiter
-        for start, line in enumerate(lines):
-            end = start
-            while ends_in_quotes(line, delimiter):
-                end += 1
-                if end == len(lines):
-                    lines += self._lines.take(1)
-                if end == start + 1 > len(lines) - 1 and self._lines.ended_mid_line:
-                    break
-                if end == len(lines) or end - start >= _MOST_LINES_IN_A_FIELD or self._is_row(lines[end]):
-                    row = self._lines.row - len(lines) + start
-                    raise LogError(f"{self.place}, row {row}: a quote is opened and not closed; remove it")
-                line = lines[start] = f"{line} {lines[end]}"
-                lines[end] = ""
-
-    def _is_row(self, line: str) -> bool:
-        """Two stray quotes must not swallow the rows between them."""
-        return len(line.split(self._header.delimiter)) >= len(self.names) and bool(re.search(r"\d", line))
+        unclosed = join_quoted(lines, self._header, partial(self._lines.take, 1))
+        if unclosed is not None and not (unclosed == len(lines) - 1 and self._lines.ended_mid_line):
+            row = self._lines.row - len(lines) + unclosed
+            raise LogError(f"{self.place}, row {row}: a quote is opened and not closed; remove it")
 
     def _is_torn(self, lines: list[str], columns: Columns, chosen: list[int]) -> bool:
         """Judges the last of these lines, which has no line end, and warns of any doubt."""

@@ -94,6 +94,11 @@ def test_the_header_is_found_and_peeking_consumes_nothing(save):
     assert (row, values[0].tolist()) == (4, [3.25, 0])
 
 
+def test_peeking_joins_a_field_of_two_lines(save):
+    with open_table(save('a,b,c\n1,"x\ny",2\n')) as table:
+        assert table.peek(2)[0] == ["1", "x y", "2"]
+
+
 def test_texts_are_mapped_and_rows_not_kept_are_blank(save):
     path = save("a,b\nvolts,state\n1,C\nsum,3,4,5\n2,D\n")
     signs = {"b": {"C": 1.0, "D": -1.0}.__getitem__}
@@ -129,6 +134,7 @@ def test_decimal_marks_and_grouped_digits(save, content, decimal, expected):
         ("a,b,c\n1,2,x\n1,2\n1,2,3,4\n", "row 3: 2 fields"),
         ("a,b\n1_0,2\n", "row 2: 'a' holds '1_0', not a number"),
         ('a,b,c\n1,2,"x\n3,4,y\n5,6,z"\n', "row 2: a quote is opened"),
+        ("a,b\ns,mA\n1,2\n", "row 2: 'a' holds 's'"),
         ("a,b,a\n1,2,3\n", "more than one column 'a'"),
         ("Title\nx,y\n1,2\n", "the header must name 'a' and 'b', but has 'x, y'"),
         (b"\xd0\xcf\x11\xe0 and so on", "old or encrypted Excel"),
