@@ -146,7 +146,7 @@ def _repeats_units(fields: Sequence[str], names: Sequence[str]) -> bool:
     """Whether the row says only what the names do, as `s, A, V` under `time_s, current_a, voltage_v`."""
     units = (field.lower().strip("()[]\u00b0") for field in fields)
     named = (re.split(r"[_ /(\[\u00b0]", name.rstrip(")]"))[-1] for name in names)
-    return all(unit in ("", own) for unit, own in zip(units, named, strict=False))
+    return all(unit in ("", "-", own) for unit, own in zip(units, named, strict=False))
 
 
 def _load(lines: list[str], delimiter: str, columns: list[int] | None) -> Floats | None:

@@ -61,7 +61,7 @@ SAVED_AS = {
     "declared": "sep=;\n" + GERMAN,
     "worded": "Time (s), CURRENT [A] ,Voltage/V\n" + BODY,
     "titled": 'Pack 7, "bench 2; left\n\n,,\n' + CLEAN,
-    "units": HEADER + "s,[A],V\n" + BODY,
+    "units": HEADER + "-,[A],V\n" + BODY,
     "empty rows": each_line("{}\n,,\n  \n# a remark"),
     "crlf": CLEAN.replace("\n", "\r\n"),
     "cr": CLEAN.replace("\n", "\r"),
