@@ -19,7 +19,7 @@ from edgesoh.health.tracker import Tracker, Wear
 from edgesoh.life.alarm import Alarm
 from edgesoh.life.history import History
 from edgesoh.life.prognosis import Prognosis
-from edgesoh.life.usage import Usage
+from edgesoh.life.usage import LONGEST_SILENCE_S, Usage
 from edgesoh.pack import Pack
 from edgesoh.phases import Phase
 from edgesoh.samples import Floats
@@ -86,9 +86,9 @@ class Assessment:
 
     def estimate(self, time_s: float, sources: dict[str, float]) -> Estimate:
         """The estimate at a time no earlier than the last phase's end."""
-        days = 0.0 if self._time_s is None else (time_s - self._time_s) / DAY_S
+        days = 0.0 if self._time_s is None else min(time_s - self._time_s, LONGEST_SILENCE_S) / DAY_S
         belief = self._tracker.belief(Wear(days=days))
-        ohm = self._context.resistance.ohm
+        ohm = None if self._checks.sign_reversed else self._context.resistance.ohm
         (rul_low, days_low), (rul_cycles, rul_days), (rul_high, days_high) = (
             (None, None) if age is None else (round(each, 1) for each in self._usage.ahead(age))
             for age in self._prognosis.remaining(time_s, belief)
@@ -122,4 +122,4 @@ class Assessment:
         since_s = phase.start_s if self._time_s is None else self._time_s
         unseen_s = phase.start_s - since_s if phase.after_gap else 0.0
         cycles = abs(phase.net_ah) / (2 * self._rated_ah)
-        return Wear(cycles, (phase.end_s - since_s) / DAY_S, unseen_s / DAY_S)
+        return Wear(cycles, min(phase.end_s - since_s, LONGEST_SILENCE_S) / DAY_S, unseen_s / DAY_S)

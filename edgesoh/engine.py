@@ -71,8 +71,11 @@ class Engine:
         if self._finder is None:
             return []
         estimates = self._close(self._finder)
-        if self._estimate is None and self._due_s is not None:
-            estimates.append(self._report(self._assessment.estimate(self._finder.settled_s, {})))
+        if self._due_s is not None:
+            last = self._assessment.estimate(self._finder.settled_s, {})
+            # A warning that the last phases raised would otherwise never be heard.
+            if self._estimate is None or last.warnings.keys() - self._estimate.warnings.keys():
+                estimates.append(self._report(last))
         return estimates
 
     def _start(self, samples: Samples) -> PhaseFinder | None:

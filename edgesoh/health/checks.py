@@ -1,5 +1,7 @@
 """Notices when the samples contradict the pack's description."""
 
+import math
+
 import numpy as np
 
 from edgesoh.health.context import Context
@@ -10,6 +12,10 @@ from edgesoh.phases import Kind, Phase
 _MEMORY = 0.9  # for each phase that has a say, so that a warning ends when the fault is mended
 _LEAST_DEPTH = 0.1  # of the rated capacity
 _LEAST_MOVE_V = 0.02
+_LEAST_STEP_V = (
+    0.001  # a charger that holds the voltage steps the current too, which says nothing of its sign
+)
+_IDLE_SWING_V, _IDLE_DEPTH = 0.15, 0.02  # no rest moves a cell this far both ways
 _MOST_SOH, _LEAST_FIRST_SOH = 1.3, 0.5
 _MOST_DEPTH = 1.6  # lead-acid at a low rate, or being overcharged, comes close
 
@@ -21,6 +27,9 @@ class Checks:
         self._depth = self._depth_v = 0.0
         self._deepest_ah = 0.0
         self._highest_soh = 0.0
+        self._worked = False  # a charge or discharge has been seen
+        self._idle_range_v = math.inf, -math.inf  # since the last gap
+        self._idle_rise_v = self._idle_fall_v = 0.0
 
     @property
     def sign_reversed(self) -> bool:
@@ -28,9 +37,14 @@ class Checks:
 
     def observe(self, phase: Phase) -> None:
         rated_ah = self._context.pack.rated_ah
-        if phase.steps is not None and phase.steps.pack_ohm != 0:
-            self._vote(phase.steps.pack_ohm > 0, min(phase.steps.count, 2))
+        if steps := phase.steps:
+            step_v = steps.pack_ohm * math.sqrt(steps.weight_a2 / steps.count) / series_of(self._context.pack)
+            if abs(step_v) >= _LEAST_STEP_V:
+                self._vote(step_v > 0, min(steps.count, 2))
         depth = abs(phase.net_ah) / rated_ah
+        self._worked |= phase.kind is not Kind.REST and depth >= _IDLE_DEPTH
+        if not self._worked:
+            self._follow_idle(phase)
         if phase.kind is Kind.REST or depth < _LEAST_DEPTH:
             return
         moved_v = float(phase.mean_cell_v[-1] - phase.mean_cell_v[0])
@@ -50,6 +64,15 @@ class Checks:
     def warnings(self, belief: Belief | None) -> dict[str, str]:
         found = {"current_sign": self._sign(), "series": self._series(), "rated_ah": self._rating(belief)}
         return {name: text for name, text in found.items() if text}
+
+    def _follow_idle(self, phase: Phase) -> None:
+        """Beside a rating in mAh, every current looks like a rest, and only the voltage shows the cycles."""
+        low_v, high_v = (math.inf, -math.inf) if phase.after_gap else self._idle_range_v
+        lows_v = np.minimum.accumulate(np.minimum(phase.mean_cell_v, low_v))
+        highs_v = np.maximum.accumulate(np.maximum(phase.mean_cell_v, high_v))
+        self._idle_range_v = float(lows_v[-1]), float(highs_v[-1])
+        self._idle_rise_v = max(self._idle_rise_v, float(np.max(phase.mean_cell_v - lows_v)))
+        self._idle_fall_v = max(self._idle_fall_v, float(np.max(highs_v - phase.mean_cell_v)))
 
     def _vote(self, agrees: bool, votes: int) -> None:
         self._agreeing = _MEMORY * self._agreeing + votes * agrees
@@ -82,6 +105,8 @@ class Checks:
             return (
                 f"one discharge gave {self._deepest_ah:.4g} Ah, but the rating is {rated_ah:g} Ah; {way_out}"
             )
+        if not self._worked and min(self._idle_rise_v, self._idle_fall_v) > _IDLE_SWING_V:
+            return f"the voltage rises and falls, but the current is next to nothing for {rated_ah:g} Ah; {way_out}"
         if belief is None:
             return None
         self._highest_soh = max(self._highest_soh, belief.high)

@@ -13,6 +13,7 @@ from edgesoh.phases import Phase
 _MILD_C = (22.0, 32.0)  # a cell under load in a room at 25 C
 _LAST_SHARE = 0.05  # of a discharge: the load here decides when it ends
 _SAME_RATE = 0.05
+_MOST_RATE_C = 100.0  # of a sample; a ripple about no mean current would pass for any rate
 _LEAST_WHOLE = 0.7  # of the rated capacity
 _DOUBT = 0.6  # of a correction, until counts under both conditions have shown its size on this pack
 _SCATTER = 0.25  # of a correction, from one discharge to the next
@@ -50,7 +51,7 @@ class Load:
         mean_a = max(float(np.mean(np.abs(current_a))), 1e-6 * rated_ah)
         known_c = phase.temperature_c[:end][np.isfinite(phase.temperature_c[:end])]
         return cls(
-            rate_c=max(square / mean_a, mean_a) / rated_ah,
+            rate_c=min(max(square / mean_a, mean_a) / rated_ah, _MOST_RATE_C),
             # Self-heating helps, but less than a warm room does.
             temperature_c=float(known_c[0] + known_c.mean()) / 2 if known_c.size else math.nan,
             unsteadiness=math.sqrt(max(1 - float(np.mean(current_a)) ** 2 / max(square, mean_a**2), 0.0)),

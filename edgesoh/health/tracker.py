@@ -162,7 +162,10 @@ class Tracker:
         faded = -math.expm1(-wear / _PACE_MEMORY)
         weight = (1 - faded) * beliefs.weight
         weight[0] += faded * beliefs.weight.sum(axis=0) @ _NEXT_PACE
-        return Mixture(weight, beliefs.mean @ step.T, step @ beliefs.covariance @ step.T + noise)
+        mean = beliefs.mean @ step.T
+        # Carried below nothing through a long silence, a belief would take the next true offer for an outlier.
+        mean[..., _SOH] = np.maximum(mean[..., _SOH], 0.0)
+        return Mixture(weight, mean, step @ beliefs.covariance @ step.T + noise)
 
 
 def _unknown(soh: float) -> Mixture:

@@ -21,6 +21,8 @@ _VAGUE, _VAGUER = 0.08, 3.0  # a half-width, and a factor on the present one, th
 # A forecast is counted down until the history has grown by this factor, the estimate has moved this far,
 # or this share of the life that it gave has gone by.
 _STALE_GROWTH, _STALE_SOH, _STALE_SHARE = 1.1, 0.015, 0.3
+_RENEWED = 0.08  # no rest recovers this much, beyond the doubt of both estimates
+_STEP = 0.03  # the estimate is this far from where the forecast starts only after a sudden change
 
 
 class Remaining(NamedTuple):
@@ -50,10 +52,12 @@ class Prognosis:
         self._points: Floats = np.empty((0, 3))  # age, SoH, half-width
         self._spacing = _FIRST_SPACING
         self._made: _Made | None = None
+        self._new_at_age = 0.0
 
     def note(self, time_s: float, belief: Belief) -> None:
         """Take the estimate that follows new evidence."""
-        age = self._usage.age(time_s)
+        self._forget_if_risen(time_s, belief)
+        age = self._age(time_s)
         # The newest point is always the present one; it stays once it is far enough from the one before.
         if len(self._points) > 1 and self._points[-1, 0] - self._points[-2, 0] < self._spacing:
             self._points = self._points[:-1]
@@ -68,7 +72,7 @@ class Prognosis:
             return Remaining(0.0, 0.0, 0.0)
         if belief is None or self._made is None:
             return Remaining()
-        since = self._usage.age(time_s) - self._made.age
+        since = self._age(time_s) - self._made.age
         low, middle, high = (None if age is None else max(age - since, 0.0) for age in self._made.remaining)
         if belief.low <= self._eol_soh:
             low = 0.0
@@ -78,6 +82,19 @@ class Prognosis:
         return Remaining(
             low, middle, None if high is None else max(high, (self._made.remaining.high or 0) / 4)
         )
+
+    def _forget_if_risen(self, time_s: float, belief: Belief) -> None:
+        """Health that comes back after a while was misread. After most of a life, this is another pack."""
+        shortfall = belief.low - self._points[:, 1] - self._points[:, 2]
+        if not np.any(shortfall > _RENEWED):
+            return
+        first = int(np.argmax(shortfall > 0))
+        if self._points[first, 0] < self._age(time_s) / 2:
+            first, self._spacing, self._new_at_age = 0, _FIRST_SPACING, self._usage.age(time_s)
+        self._points, self._made = self._points[:first], None
+
+    def _age(self, time_s: float) -> float:
+        return self._usage.age(time_s) - self._new_at_age
 
     def _forecast(self) -> _Made | None:
         age, soh, doubt = self._points[-1].tolist()
@@ -90,6 +107,8 @@ class Prognosis:
                 made = forecast(History(ages, sohs), self._eol_soh, like=self._sisters)
             except EdgesohError:  # as from a rating in the wrong unit, which has its own warning
                 return _Made(age, soh, Remaining())
+            if abs(made.capacity_ah - soh) > max(_STEP, doubt):
+                return None  # it took the newest points for outliers; a few more will show the new level
             ahead = Remaining(made.rul_low, made.rul_cycles, made.rul_high)
         low, middle, high = ahead
         if middle is None:

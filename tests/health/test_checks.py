@@ -29,12 +29,26 @@ def test_a_reversed_current_is_noticed_and_gives_no_estimate(chemistry):
     assert last.soh is None
 
 
+def test_a_tapering_charge_does_not_hide_a_reversed_current():
+    samples = Samples.join(lab_cycles(SimulatedPack(Pack(100, "nmc", 4), interval_s=120), 8))
+    samples.current_a[:] *= -1
+    last = analyze([samples], Pack(100, "nmc", 4))[-1]
+    assert "current_sign" in last.warnings
+    assert last.resistance_ohm is None
+
+
+def test_a_pack_that_only_relaxes_gets_no_warning():
+    simulated = SimulatedPack(Pack(100, "lfp", 4))
+    simulated.discharge(2)
+    assert not analyze([simulated.rest(100_000)], simulated.pack)[-1].warnings
+
+
 @pytest.mark.parametrize(("chemistry", "series"), [("lfp", 15), ("lfp", 17), ("nmc", 14), ("nmc", 20)])
 def test_a_wrong_series_count_is_noticed(chemistry, series):
     assert "16 would fit" in analyze([log_of(chemistry)], Pack(100, chemistry, series))[-1].warnings["series"]
 
 
-@pytest.mark.parametrize("rated_ah", [10, 65, 280])
+@pytest.mark.parametrize("rated_ah", [10, 65, 280, 100_000])
 def test_a_wrong_rating_is_noticed(rated_ah):
     assert (
         "--rated-ah"

@@ -24,6 +24,16 @@ def width(belief):
     return belief.high - belief.low
 
 
+def test_a_trend_carried_past_nothing_does_not_deafen_the_tracker():
+    tracker = Tracker(1.0)
+    for cycle in range(15):
+        offer(tracker, count=Evidence(1 - 0.01 * cycle, 0.004))
+    tracker.age(Wear(days=5000))
+    beliefs = [offer(tracker, count=Evidence(0.7, 0.004)) for _ in range(2)]
+    assert beliefs[0].soh > 0.5
+    assert beliefs[1].soh == pytest.approx(0.7, abs=0.02)
+
+
 def test_there_is_no_belief_before_the_first_evidence():
     assert Tracker(1.0).belief() is None
 

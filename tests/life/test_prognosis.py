@@ -64,6 +64,24 @@ def test_the_sisters_in_a_model_file_foretell_a_knee(tmp_path):
     assert alone.rul_days_high is None or taught.rul_days_high < alone.rul_days_high
 
 
+def test_a_new_pack_in_place_of_a_worn_one_starts_its_own_life():
+    swapped = counted([*FADING[::2], *FADING[:41]])[51:]
+    assert all(each.rul_cycles != 0 for each in swapped if each.soh > 0.9)
+    assert swapped[-1].rul_cycles == pytest.approx(fading()[40].rul_cycles, rel=0.25)
+
+
+def test_a_dip_that_passes_leaves_the_life_as_it_was():
+    dipped = FADING[:51].copy()
+    dipped[40:44] -= 0.2
+    assert counted(dipped)[-1].rul_cycles == pytest.approx(fading()[50].rul_cycles, rel=0.25)
+
+
+def test_no_life_is_forecast_from_the_level_before_a_sudden_drop():
+    estimates = counted([*np.linspace(1, 0.98, 30), *[0.85] * 4])
+    assert estimates[-1].soh < 0.87
+    assert all((each.rul_cycles or 0) < estimates[29].rul_cycles / 2 for each in estimates if each.soh < 0.87)
+
+
 def test_the_history_stays_bounded():
     class Clock(Usage):
         def age(self, time_s):

@@ -90,6 +90,7 @@ class Lesson:
     stride: float  # cycles in a step
     columns: int
     direction: float
+    first_step: float  # the usual one
     trained: Trained
     error: Floats  # the standard deviation at 0, 1, 2... steps ahead, as a part of the value when new
 
@@ -109,6 +110,8 @@ class LearntPredictor:
             )
         lesson = self._lesson or self._learn([history], own=True)
         past = track(history, lesson.stride, lesson.columns).run_in(lesson.direction)
+        if len(past.level) == 1:  # shorter than a step, it would pass for a pack that does not age
+            past = Track(past.origin, past.level - [lesson.first_step, 0], past.conditions[[0, 0]])
         past = Track(past.origin, past.level[-FARTHEST:], past.conditions[-FARTHEST:])
         ahead = (cycles - history.cycle[-1]) / lesson.stride
         steps = int(np.clip(np.ceil(ahead.max(initial=1)), 1, FARTHEST))
@@ -149,7 +152,8 @@ class LearntPredictor:
                 rest = [each for at, grid in enumerate(grids) if at % FOLDS != fold for each in grid]
                 errors.append(trained_on(rest, held).errors(held, first))
         error = error_by_horizon(np.vstack(errors), len(grids))
-        return Lesson(stride, columns, direction, trained_on(everything, ()), error)
+        first_step = float(np.median([each.level[1] - each.level[0] for each in everything]))
+        return Lesson(stride, columns, direction, first_step, trained_on(everything, ()), error)
 
 
 def error_by_horizon(errors: Floats, histories: int) -> Floats:

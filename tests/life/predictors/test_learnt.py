@@ -29,6 +29,15 @@ def test_bend_to_come_is_learnt_from_sisters(make, life, change):
 
 
 @EACH
+def test_a_history_shorter_than_a_step_ages_like_its_sisters(make):
+    cycle = np.arange(260.0)
+    sisters = [History(cycle, 2 - fade * cycle) for fade in (0.0018, 0.002, 0.0022)]
+    assert alone(make)(History(cycle[:5], 2 - 0.002 * cycle[:5]), 1.6, sisters).rul == pytest.approx(
+        196, rel=0.15
+    )
+
+
+@EACH
 def test_own_past_serves_without_sisters(make):
     cycle = np.arange(200.0)
     pack = History(cycle, 2 - 0.001 * cycle + np.random.default_rng(0).normal(0, 0.002, 200))
