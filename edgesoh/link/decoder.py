@@ -56,6 +56,7 @@ class PolledDecoder(Decoder, ABC):
     queries: tuple[Query, ...]  # all that is ever sent
     pause_s: float = 0.0  # of quiet that the device needs before a request
     reply_s: float = 1.0  # the longest that it takes to answer
+    replies_hold_secret: ClassVar[bool] = False  # so their bytes must not be kept
 
     def find_request(self, data: bytes) -> Request | None:
         """The first whole request in `data`, whoever sent it. Where the line is a bus, any command counts."""

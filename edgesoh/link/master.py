@@ -71,6 +71,8 @@ class Master:
 
     def take_overheard(self) -> list[tuple[PolledDecoder, Fields]]:
         rounds, self._overheard = self._overheard, []
+        if any(decoder.replies_hold_secret for decoder, _ in rounds):
+            self._finder.forget()
         return rounds
 
     def ask_round(self, port: Port, decoder: PolledDecoder, attempts: int = ATTEMPTS) -> Fields:

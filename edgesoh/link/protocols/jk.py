@@ -50,6 +50,7 @@ def _is_sound(frame: bytes, kind: int) -> bool:
 
 
 class JkDecoder(PolledDecoder):
+    replies_hold_secret = True
     baud = 115200
     queries = (QUERY,)
     pause_s = 0.1

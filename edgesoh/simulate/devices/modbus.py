@@ -1,4 +1,4 @@
-"""A Modbus BMS with the register map that `dialect` names. What samples do not hold reads zero."""
+"""A Modbus BMS with the register map that `dialect` names."""
 
 import math
 import struct
@@ -8,6 +8,8 @@ from edgesoh.link.protocols import modbus
 from edgesoh.link.protocols.registers import Value
 from edgesoh.samples import CURRENT, FIRST_CELL, TEMPERATURE, VOLTAGE, Floats
 from edgesoh.simulate.devices.device import PolledDevice
+
+CLAIMS = ("soc_pct", "soh_pct", "remaining_ah", "full_ah", "design_ah", "cycles")
 
 
 class ModbusDevice(PolledDevice):
@@ -22,7 +24,9 @@ class ModbusDevice(PolledDevice):
         self.requests = tuple(query.request for query in reader.queries)
 
     def answer(self, request: bytes, row: Floats) -> bytes:
+        self._gauge.count(row)
         measured = {
+            **{name: [getattr(self._gauge, name)] for name in CLAIMS},
             "voltage_v": [row[VOLTAGE]],
             "current_a": [row[CURRENT]],
             "cell_voltages_v": row[FIRST_CELL:].tolist(),
