@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from edgesoh.errors import SamplesError
-from edgesoh.life.curves import running_median, starting_ah
+from edgesoh.life.curves import running_median, runs, starting_ah
 from edgesoh.life.history import History
 from edgesoh.logs.history import CONDITIONS, read_history
 from edgesoh.logs.table import DETECT, FilePath, Format
@@ -74,7 +74,8 @@ def _tidy(table: dict[str, Floats], conditions: list[str], name: str) -> History
         raise SamplesError(f"{name}: no cycle has a capacity above 0 Ah")
     order = counted[np.argsort(table["cycle"][counted], kind="stable")]
     table = _merge_repeats({key: column[order] for key, column in table.items()}, name)
-    cycle, kept = table["cycle"], ~_outliers(table["capacity_ah"])
+    cycle = table["cycle"]
+    kept = ~np.concatenate([_outliers(run) for run in runs(cycle, table["capacity_ah"])])
     resistance = table.get("resistance_ohm")
     return History(
         cycle[kept],

@@ -41,8 +41,15 @@ def starting_ah(history: History) -> float:
     return float(np.median(history.capacity_ah[: min(9, 1 + len(history.cycle) // 4)]))
 
 
+def runs(cycle: Floats, values: Floats) -> list[Floats]:
+    """`values`, cut at each pause that is longer than the window before it. No point vouches for one across that."""
+    width = 2 * HALF_WINDOW
+    pauses = np.diff(cycle)[width:] > (cycle[width:] - cycle[:-width])[:-1]
+    return np.split(values, np.flatnonzero(pauses) + width + 1)
+
+
 def present_ah(history: History) -> float:
-    return float(running_median(history.capacity_ah[-2 * HALF_WINDOW - 1 :])[-1])
+    return float(running_median(runs(history.cycle, history.capacity_ah)[-1][-2 * HALF_WINDOW - 1 :])[-1])
 
 
 def continued(history: History, cycles: Floats) -> Floats:

@@ -36,6 +36,7 @@ WALK_SD, SETTLING_SD = 0.36, 0.04
 SETTLED = 3  # the first interval that counts towards that fade
 WALK_FLOOR = 0.002  # of the capacity
 DEGREES_OF_FREEDOM = 5.0
+FEWEST_LIVES = 8.0  # that share the weight
 
 # The posterior has a long upper tail, so its 90 % interval is shorter when set a little low.
 QUANTILES = (0.035, 0.5, 0.935)
@@ -115,6 +116,9 @@ def remaining_by_shape(history: History, eol_ah: float) -> Floats:
     misfit = _expected(1 - float(np.exp(np.ceil(200 * np.log(1 - first / age)) / 200))) - seen[:-1]
     lives = _prior()
     likelihood = _likelihood(misfit, float(np.ptp(seen[SETTLED:])), noise, WALK_FLOOR * means[-1] / left_ah)
+    # A history that fits no life would give all the weight to the least bad one, and so an interval of no width.
+    while likelihood.sum() ** 2 < FEWEST_LIVES * (likelihood @ likelihood):
+        likelihood = likelihood**0.8
     # One is as likely to ask at any moment of a life as at any other.
     total = np.cumsum(likelihood * (lives.lived * (1 - lives.lived))[:, 0])
     low, best, high = age * lives.remaining[np.searchsorted(total, np.multiply(QUANTILES, total[-1])), 0]

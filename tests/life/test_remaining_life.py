@@ -97,6 +97,20 @@ def test_order_repeats_and_outliers_do_not_move_the_forecast():
     assert found.rul_cycles == pytest.approx(edgesoh.forecast((cycle, capacity), 80).rul_cycles, rel=0.1)
 
 
+def test_a_test_long_after_the_others_is_no_outlier():
+    cycle, capacity = pack(1000, 0.1, knee=0)
+    found = edgesoh.forecast((np.append(cycle, 800), np.append(capacity, 84)), 80)
+    assert (found.last_cycle, found.capacity_ah) == (800, 84)
+    assert found.rul_low < 200 < found.rul_high
+
+
+@pytest.mark.parametrize("last_cycle", [52, 200])
+def test_a_history_that_fits_no_shape_still_gets_a_wide_interval(last_cycle):
+    cycle = np.arange(1, 16)
+    found = edgesoh.forecast((np.append(cycle, last_cycle), np.append(100 - cycle, 84.5)), 80)
+    assert found.rul_high is None or found.rul_high > 1.5 * found.rul_low
+
+
 @pytest.mark.parametrize("since_rest", [0, 2, 8])
 def test_recovery_after_a_rest_is_not_taken_for_new_life(since_rest):
     cycle, capacity = pack(1000, 0.7, knee=0)
