@@ -151,8 +151,9 @@ def with_series(pack: Pack, voltage_v: float, cell_count: int) -> Pack:
     high_v = max(high_v, pack.full_v + 0.02)
     # Lead-acid comes as single cells, or in blocks of three or six.
     counts = [1, *range(3, MAX_SERIES, 3)] if pack.chemistry == "lead-acid" else range(1, MAX_SERIES)
-    for least_v in (low_v, possible_v(pack)[0]):
-        fitting = [count for count in counts if least_v <= voltage_v / count <= high_v]
+    within_limits = (0.95 * min(pack.empty_v, low_v), 1.03 * high_v)
+    for least_v, most_v in ((low_v, high_v), within_limits, possible_v(pack)):
+        fitting = [count for count in counts if least_v <= voltage_v / count <= most_v]
         if len(fitting) == 1:
             return replace(pack, series=fitting[0])
         if fitting:

@@ -40,3 +40,8 @@ def test_an_unambiguous_series_count_is_inferred(chemistry, voltage_v, cell_coun
 def test_an_ambiguous_series_count_is_asked_for():
     with pytest.raises(PackError, match=r"14 to 16 lfp cells.*--series"):
         with_series(Pack(10, "lfp"), 50.0, 0)
+
+
+@pytest.mark.parametrize(("chemistry", "voltage_v"), [("lco", 3.26), ("nmc", 4.3)])
+def test_a_single_cell_near_a_limit_is_not_taken_for_two(chemistry, voltage_v):
+    assert with_series(Pack(1, chemistry, empty_v=2.7), voltage_v, 0).series == 1

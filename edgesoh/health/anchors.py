@@ -21,6 +21,7 @@ _WORTH_SAYING = 0.8  # a second offer from one anchor must be this much surer th
 _MOST_ANCHORS = 12
 _LONGEST_S = 30 * 86400.0
 _LESSONS = 8  # points of a discharge from which the curve is refined
+_CUT_SHORT_A_C = 0.04
 _NOTABLE = 0.03  # of the rated capacity
 
 
@@ -65,9 +66,10 @@ class AnchorSource:
             return None
         point = min(int(np.searchsorted(phase.time_s, phase.empty_at_s)), len(phase.time_s) - 1)
         mark = self._context.sensor.mark(phase, point)._replace(charge_ah=phase.empty_at_ah)
-        return _Anchor(
-            mark, Depth.known(1.0, REPEATABILITY), "empty", Load.of(phase, self._context.pack.rated_ah)
-        )
+        load = Load.of(phase, self._context.pack.rated_ah)
+        # Until a count sets the reference rate, depth is that of the slow curve, whose end a load cuts short.
+        cut_short = 0.0 if self._context.conditions.reference_c else _CUT_SHORT_A_C * load.rate_c
+        return _Anchor(mark, Depth.known(1.0, math.hypot(REPEATABILITY, cut_short)), "empty", load)
 
     def _by_voltage(self, phase: Phase) -> _Anchor | None:
         point, rated_ah = len(phase.time_s) - 1, self._context.pack.rated_ah

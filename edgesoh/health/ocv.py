@@ -9,6 +9,7 @@ from edgesoh.samples import Floats
 
 CURVE_RATE_C = 0.05  # the curves span what a slow discharge delivers
 _RELAXATION_V = 0.015  # from the end of a full charge
+_BEYOND_V = 0.3
 _OWN_CURVE_DOUBT = 0.5
 
 
@@ -19,6 +20,9 @@ class _Typical:
     ohmic_v: float  # at 1 C
     doubt_v: float  # how far cells of one chemistry lie apart in voltage,
     doubt_depth: float  # and in the place of a feature at mid-curve
+    beyond_a_v: float = (
+        0.0  # the charge that goes in above the curve's top, for packs that are charged higher
+    )
 
 
 # fmt: off
@@ -31,17 +35,17 @@ _TYPICAL = {
     "nmc": _Typical(
         {0: 2872, 2: 3028, 4: 3163, 10: 3324, 20: 3465, 30: 3569, 40: 3631, 50: 3694, 60: 3806, 70: 3907, 80: 4001,
          90: 4085, 95: 4108, 100: 4185},
-        hysteresis_v=0.007, ohmic_v=0.1, doubt_v=0.025, doubt_depth=0.05,
+        hysteresis_v=0.007, ohmic_v=0.1, doubt_v=0.025, doubt_depth=0.05, beyond_a_v=0.7,
     ),
     "nca": _Typical(
         {0: 2705, 1: 3015, 2: 3139, 4: 3275, 10: 3348, 20: 3477, 30: 3556, 40: 3610, 50: 3674, 60: 3783, 70: 3870,
          80: 3955, 90: 4066, 100: 4186},
-        hysteresis_v=0.008, ohmic_v=0.1, doubt_v=0.025, doubt_depth=0.05,
+        hysteresis_v=0.008, ohmic_v=0.1, doubt_v=0.025, doubt_depth=0.05, beyond_a_v=0.7,
     ),
     "lco": _Typical(
         {0: 3000, 1: 3369, 2: 3467, 4: 3588, 7: 3689, 10: 3702, 20: 3743, 30: 3787, 40: 3814, 50: 3842, 60: 3881,
          70: 3938, 80: 4025, 90: 4104, 100: 4190},
-        hysteresis_v=0.005, ohmic_v=0.1, doubt_v=0.015, doubt_depth=0.04,
+        hysteresis_v=0.005, ohmic_v=0.1, doubt_v=0.015, doubt_depth=0.04, beyond_a_v=0.9,
     ),
     "lead-acid": _Typical(
         {0: 1890, 10: 1925, 25: 1970, 50: 2030, 75: 2090, 100: 2150},
@@ -58,6 +62,11 @@ class OpenCircuit:
         typical = _TYPICAL[pack.chemistry]
         knots = pack.ocv or [(percent / 100, mv / 1000) for percent, mv in typical.millivolts.items()]
         soc, volts = np.array(knots).T
+        if not pack.ocv and typical.beyond_a_v:
+            soc, volts = (
+                np.append(soc, 1 + _BEYOND_V * typical.beyond_a_v),
+                np.append(volts, volts[-1] + _BEYOND_V),
+            )
         self._volts = np.maximum.accumulate(volts)
         empty, full = np.interp([pack.empty_v, pack.full_v - _RELAXATION_V], self._volts, soc)
         self._depth = (full - soc) / max(full - empty, 0.05)

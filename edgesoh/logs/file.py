@@ -64,10 +64,7 @@ class LogFile:
             with open_table(self.path, header.accepts, self._layout) as table:
                 header.accepts(table.names)  # a workbook's later sheets were offered too
                 self.dialect = header.dialect
-                try:
-                    yield from self._converted(table, header)
-                finally:
-                    vars(table).clear()  # it refers to itself, and would keep its last block long after
+                yield from self._converted(table, header)
         except NoHeaderError as error:
             raise header.refusal(str(error)) from None
 

@@ -4,7 +4,7 @@ import logging
 import re
 import sys
 from collections.abc import Callable, Collection, Iterator, Mapping, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import replace
 from functools import partial
 from pathlib import Path
@@ -72,6 +72,10 @@ class Table:
     def time_kinds(self) -> dict[Column, str]:
         """What each of `times` has held so far: "number", "date" or "clock"."""
         return {column: times.kind or "number" for column, times in self._times.items()}
+
+    def close(self) -> None:
+        # The readers of times refer back to the table, which would keep its last block until a collection.
+        self._times = {}
 
     def peek(self, count: int) -> list[list[str]]:
         """The fields of the next rows, which stay unread."""
@@ -221,7 +225,8 @@ def open_table(
             log.warning(
                 f"{path}: reading only sheet {sheet!r}; --sheet chooses {' or '.join(map(repr, others))[:200]}"
             )
-        yield Table(path, sheet, sheets[sheet], found[sheet], format)
+        with closing(Table(path, sheet, sheets[sheet], found[sheet], format)) as table:
+            yield table
 
 
 @contextmanager

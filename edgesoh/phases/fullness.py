@@ -36,7 +36,10 @@ class Fullness:
             may_be_full = self._nearly_finished or not self._history_known
             if (self._is_full or may_be_full) and self._highest_v(phase, -1) >= least_v:
                 self._full_at_ah, reached = end_ah, True
+            self._nearly_finished = False
         else:
+            if phase.kind is Kind.DISCHARGE and self._nearly_finished and not self._is_full:
+                self._full_at_ah, reached = start_ah, True  # with no rest, there is no voltage to ask
             taper_a = CHEMISTRIES[pack.chemistry].taper_c * pack.rated_ah
             at_limit = phase.kind is Kind.CHARGE and self._highest_v(phase, -1) >= charged_v(pack)
             self._nearly_finished = at_limit and phase.current_a[-1] <= 2 * taper_a

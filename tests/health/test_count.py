@@ -2,6 +2,7 @@ import numpy as np
 import pytest
 
 from edgesoh import Pack, Samples, analyze, read_log
+from edgesoh.simulate.pack import SimulatedPack
 
 from support.script import CELL, Script
 
@@ -67,3 +68,10 @@ def test_counts_agree_with_the_capacities_that_nasa_published(reference):
     published = np.genfromtxt(folder / "B0018.labels.csv", delimiter=",", names=True)["capacity_ah"]
     counted = counts(read_log(folder / "B0018.csv.gz"), Pack(2.0, "nca", empty_v=2.7))
     np.testing.assert_allclose(counted, published, atol=0.01)
+
+
+def test_a_discharge_straight_after_a_charge_that_stops_at_a_tenth_c_is_counted():
+    simulated = SimulatedPack(Pack(2, "nmc", 1))
+    tapered = [simulated.charge(until_c=0.1), simulated.discharge()]
+    unfinished = [simulated.charge(until_c=0.3), simulated.discharge()]
+    assert counts(tapered + unfinished, simulated.pack) == pytest.approx([2.0], abs=0.04)
