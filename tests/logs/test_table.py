@@ -138,7 +138,7 @@ def test_decimal_marks_and_grouped_digits(save, content, decimal, expected):
         ("a,b,a\n1,2,3\n", "more than one column 'a'"),
         ("Title\nx,y\n1,2\n", "the header must name 'a' and 'b', but has 'x, y'"),
         (b"\xd0\xcf\x11\xe0 and so on", "old or encrypted Excel"),
-        (gzip.compress(b"a,b\n1,2\n")[:-6], "gzip data is damaged"),
+        (gzip.compress(b"a,b\n1,2\n", mtime=0)[:-6], "gzip data is damaged"),
         ("", "empty"),
     ],
 )
