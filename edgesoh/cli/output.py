@@ -13,6 +13,7 @@ from edgesoh.pack import Pack
 log = logging.getLogger(__name__)
 
 UNIX_TIMES_S = (1e9, 4e9)  # a clock in this range is taken to count from 1970
+MANY_IMPOSSIBLE = 100
 CAUSES = {
     "blank": "blank",
     "out_of_order": "repeated or out of order",
@@ -109,6 +110,10 @@ class EstimatePrinter:
         if engine.dropped:
             causes = ", ".join(f"{count} {CAUSES[cause]}" for cause, count in engine.dropped.items())
             log.warning("%ssamples left out: %s", _whose(address), causes)
+            if engine.dropped.get("impossible", 0) > MANY_IMPOSSIBLE:
+                log.warning(
+                    "%sif those are no faults of the sensor, check --series and --rated-ah", _whose(address)
+                )
         last = engine.estimate
         if self._as_json or last is None:
             return

@@ -36,7 +36,7 @@ PLAIN = Dialect(
     current=("current_a",),
     voltage=("voltage_v",),
     temperature=("temperature_c",),
-    cells=r"cell_\d+_v",
+    cells=r"cell_?\d+_v",
     exact=True,
 )
 

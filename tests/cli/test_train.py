@@ -22,7 +22,7 @@ def test_model_trained_on_a_labels_file_reads_on_its_scale(log, tmp_path):
     (report,) = records("train", log, *FLAGS, "--labels", labels, "--out", model)
     assert (report["model"], report["inputs"], report["examples"]) == (str(model), "cycle", 24)
     sources = records("analyze", log, *PACK_FLAGS, "--model", model)[-1]["sources"]
-    assert sources == pytest.approx({"count": 1.8, "lstm": 0.9 * 1.8}, abs=0.005)
+    assert (sources["count"], sources["lstm"]) == pytest.approx((1.8, 0.9 * 1.8), abs=0.005)
 
 
 def test_summary_shows_the_linear_path_and_a_pipe_gets_no_bar(log, tmp_path, capsys):

@@ -16,7 +16,7 @@ def read(tmp_path, content):
 
 
 def test_columns_are_found_by_name_and_others_ignored(tmp_path):
-    text = "note,cell_2_v,voltage_v,cell_1_v,time_s,temperature_c,current_a\nok,3.2,6.5,3.3,10,,-1\n"
+    text = "note,cell2_v,voltage_v,cell_1_v,time_s,temperature_c,current_a\nok,3.2,6.5,3.3,10,,-1\n"
     np.testing.assert_array_equal(read(tmp_path, text), [[10, -1, 6.5, np.nan, 3.3, 3.2]])
 
 
