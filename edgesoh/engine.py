@@ -55,10 +55,10 @@ class Engine:
 
     def feed(self, samples: Samples) -> list[Estimate]:
         """Take the next samples, and return the estimates that they complete."""
+        estimates = self.finish() if samples.after_gap else []
         finder = self._finder or self._start(samples)
         if finder is None:
             return []
-        estimates = []
         if finder.too_narrow_for(samples):
             estimates += self._close(finder)
             finder.widen()

@@ -23,3 +23,15 @@ class LinkError(EdgesohError):
 
 class ModelError(EdgesohError):
     """A model cannot be trained, opened, or used on this pack."""
+
+
+class StateError(EdgesohError):
+    """An engine's saved state is damaged, is from a later release, or is another pack's."""
+
+
+class StoreError(EdgesohError):
+    """A store cannot be opened, read or written."""
+
+
+class ConfigError(EdgesohError):
+    """The service's configuration is wrong."""

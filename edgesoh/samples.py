@@ -18,11 +18,13 @@ class Samples:
     """One or more samples in time order. Current is positive when charging, and NaN marks a missing value.
 
     Each argument is an array with an entry a sample, or a single value for all of them.
-    `cell_voltages_v` has a row a sample and a column a cell.
+    `cell_voltages_v` has a row a sample and a column a cell. `after_gap` says that what flowed before the first
+    of them is unknown, however soon it follows the sample before.
     """
 
-    __slots__ = ("table",)
+    __slots__ = ("after_gap", "table")
     table: Floats
+    after_gap: bool
 
     def __init__(
         self,
@@ -31,7 +33,10 @@ class Samples:
         voltage_v: ArrayLike,
         temperature_c: ArrayLike | None = None,
         cell_voltages_v: ArrayLike | None = None,
+        *,
+        after_gap: bool = False,
     ) -> None:
+        self.after_gap = after_gap
         count = np.size(time_s)
         cells = _numbers("cell_voltages_v", () if cell_voltages_v is None else cell_voltages_v)
         if cells.size and np.atleast_2d(cells).shape[:-1] != (count,):
@@ -55,9 +60,10 @@ class Samples:
             self.table[:, column] = values
 
     @classmethod
-    def from_table(cls, table: ArrayLike) -> Self:
+    def from_table(cls, table: ArrayLike, *, after_gap: bool = False) -> Self:
         """Wrap rows of time, current, voltage, temperature and any cell voltages."""
         samples = cls.__new__(cls)
+        samples.after_gap = after_gap
         samples.table = np.ascontiguousarray(_numbers("the table", table))
         if samples.table.ndim != 2 or samples.table.shape[1] < FIRST_CELL:
             raise SamplesError(
@@ -67,8 +73,9 @@ class Samples:
 
     @classmethod
     def join(cls, batches: Iterable["Samples"]) -> Self:
-        """All `batches` as one."""
-        return cls.from_table(np.vstack([batch.table for batch in batches] or [np.empty((0, FIRST_CELL))]))
+        """All `batches` as one. Of their `after_gap` marks, it can keep only the first's."""
+        parts = list(batches) or [cls.from_table(np.empty((0, FIRST_CELL)))]
+        return cls.from_table(np.vstack([part.table for part in parts]), after_gap=parts[0].after_gap)
 
     @property
     def time_s(self) -> Floats:
@@ -94,7 +101,8 @@ class Samples:
         return len(self.table)
 
     def __getitem__(self, rows: slice | NDArray[np.bool_] | NDArray[np.intp]) -> "Samples":
-        return Samples.from_table(self.table[rows])
+        after_gap = self.after_gap and 0 in np.arange(len(self))[rows][:1]
+        return Samples.from_table(self.table[rows], after_gap=after_gap)
 
     def __repr__(self) -> str:
         return f"<{len(self)} samples with {self.cell_voltages_v.shape[1]} cell voltages each>"

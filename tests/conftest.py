@@ -1,4 +1,5 @@
 import os
+import shutil
 from pathlib import Path
 
 import pytest
@@ -22,3 +23,17 @@ def reference():
     if not folder:
         pytest.skip("EDGESOH_REFERENCE does not name a folder of reference data")
     return Path(folder)
+
+
+@pytest.fixture(scope="session")
+def program():
+    """Finds a program from a Debian package. Without it a test skips, or fails if EDGESOH_SKIP_NOTHING=1."""
+
+    def find(name, package):
+        path = shutil.which(name) or shutil.which(name, path="/usr/sbin")
+        if path is None:
+            give_up = pytest.fail if os.environ.get("EDGESOH_SKIP_NOTHING") == "1" else pytest.skip
+            give_up(f"{name} is not installed; try 'sudo apt install {package}'")
+        return path
+
+    return find

@@ -146,8 +146,10 @@ def find_phases(batches: Iterable[Samples], pack: Pack) -> tuple[Pack, Iterator[
 
 def _phases(finder: PhaseFinder, batches: Iterable[Samples]) -> Iterator[Phase]:
     for samples in batches:
-        if finder.too_narrow_for(samples):
+        narrow = finder.too_narrow_for(samples)
+        if narrow or samples.after_gap:
             yield from finder.cut(*finder.screen(None)) + finder.close()
+        if narrow:
             finder.widen()
         yield from finder.cut(*finder.screen(samples))
     yield from finder.cut(*finder.screen(None)) + finder.close()

@@ -1,0 +1,1 @@
+"""The status page, for the service and for `analyze --report`."""
