@@ -7,7 +7,7 @@ from collections.abc import Callable, Generator, Iterator
 import numpy as np
 
 from edgesoh.errors import LogError
-from edgesoh.logs import neware
+from edgesoh.logs import gaps, neware
 from edgesoh.logs.dialects import Dialect
 from edgesoh.logs.direction import SignWatch, StepSummary, direction_of
 from edgesoh.logs.header import NEEDED, Header
@@ -29,7 +29,8 @@ class LogFile:
     def __init__(self, path: str, layout: Layout) -> None:
         self.path, self._layout = path, layout
         self.dialect: Dialect | None = None
-        self.has_clock_times = False
+        self.has_clock_times = self.marks_gaps = False
+        self._gaps_s: list[float] = []
         self.offsets_s: dict[str, float] = {}  # from its time to Unix time, by order of day and month
 
     @property
@@ -38,8 +39,13 @@ class LogFile:
         offsets_s = set(self.offsets_s.values())
         return offsets_s.pop() if len(offsets_s) == 1 else None
 
+    def take_gaps(self) -> list[float]:
+        """The times of the rows marked as following a gap, since the last call."""
+        taken, self._gaps_s = self._gaps_s, []
+        return taken
+
     def blocks(self) -> Generator[Floats, None, None]:
-        has_samples = False
+        has_samples, self._gaps_s = False, []
         binary = self.path.lower().endswith(neware.SUFFIXES)
         for rows in self._in_order(self._decoded() if binary else self._parsed()):
             has_samples = has_samples or bool(np.isfinite(rows[:, :TEMPERATURE]).all(axis=1).any())
@@ -86,7 +92,10 @@ class LogFile:
                 if header.dialect.step_summary
                 else SignWatch(self.path)
             )
-        positions = [column.position for column in wanted] + [one for one in (state, day) if one is not None]
+        mark = next(iter(header.matching((gaps.COLUMN,))), None)
+        self.marks_gaps = mark is not None
+        positions = [column.position for column in wanted]
+        positions += [one for one in (mark, state, day) if one is not None]
         if len(set(positions)) < len(positions):
             raise LogError(f"{self.path}: one column is named for two purposes; check the --*-column flags")
         for first_row, rows in table.blocks(
@@ -104,6 +113,8 @@ class LogFile:
             for target, (_, factor, offset) in enumerate(wanted):
                 if factor != 1 or offset:
                     rows[:, target] = rows[:, target] * factor + offset
+            if mark is not None:
+                rows = self._unmarked(rows, first_row)
             if not probe:
                 rows = np.insert(rows, TEMPERATURE, np.nan, axis=1)
             elif not header.dialect.exact:
@@ -112,6 +123,16 @@ class LogFile:
             if sign:
                 sign(rows)
             yield first_row, rows
+
+    def _unmarked(self, rows: Floats, first_row: int) -> Floats:
+        marks = np.nan_to_num(rows[:, -1])
+        for row in np.flatnonzero((marks != 0) & (marks != 1))[:1]:
+            raise LogError(
+                f"{self.path}, row {first_row + row}: {gaps.COLUMN!r} holds {marks[row]:g}; "
+                "write 1 in a row that follows a gap, and 0 or nothing in the others"
+            )
+        self._gaps_s += rows[(marks == 1) & np.isfinite(rows[:, TIME]), TIME].tolist()
+        return rows[:, :-1]
 
     def _directed(self, rows: Floats, direction: Floats, first_row: int) -> Floats:
         amps = rows[:, CURRENT]

@@ -4,12 +4,14 @@ import logging
 import os
 import re
 from collections.abc import Iterator
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
 
 from edgesoh.errors import LogError
 from edgesoh.logs.file import LogFile
+from edgesoh.logs.gaps import Gaps
 from edgesoh.logs.header import NotALogError
 from edgesoh.logs.layout import Layout
 from edgesoh.logs.merging import merged
@@ -24,19 +26,24 @@ class LogReader(Iterator[Samples]):
     def __init__(self, paths: tuple[FilePath, ...], layout: Layout) -> None:
         self.name = os.fspath(paths[0]) if paths else "the log"
         self.unix_offset_s: float | None = None  # from its time to Unix time; known with the first batch
-        self._blocks = self._read([os.fspath(path) for path in paths], layout)
+        self._marks_gaps = False  # known likewise
+        self._gaps = Gaps()
+        blocks = self._read([os.fspath(path) for path in paths], layout)
+        self._batches = chain.from_iterable(map(self._gaps.split, blocks))
 
     def __next__(self) -> Samples:
         with np.errstate(all="ignore"):  # a file may hold infinities, which the engine leaves out
-            return Samples.from_table(next(self._blocks))
+            return next(self._batches)
 
     def _read(self, paths: list[str], layout: Layout) -> Iterator[Floats]:
         if len(paths) == 1 and not os.path.isdir(paths[0]):  # noqa: PTH112 (Path.is_dir can raise)
             file = LogFile(paths[0], layout)
             for rows in file.blocks():
-                self.unix_offset_s = file.unix_offset_s
+                self.unix_offset_s, self._marks_gaps = file.unix_offset_s, file.marks_gaps
+                self._gaps.add(file.take_gaps())
                 yield rows
-        elif parts := [part for path in paths for part in _parts(path, layout)]:
+        elif parts := [part for path in paths for part in _parts(path, layout, self._gaps)]:
+            self._marks_gaps = any(part.file.marks_gaps for part in parts)
             if layout.end_to_end or not parts[1:]:
                 self.unix_offset_s = None if parts[1:] else parts[0].file.unix_offset_s
                 yield from end_to_end(parts)
@@ -68,11 +75,11 @@ def files_in(path: str) -> list[str]:
     return sorted(files, key=lambda file: re.sub(r"\d+", lambda digits: digits[0].zfill(20), file))
 
 
-def _parts(path: str, layout: Layout) -> list[Part]:
+def _parts(path: str, layout: Layout, gaps: Gaps) -> list[Part]:
     parts, strays = [], []
     for file in files_in(path):
         try:
-            parts.append(Part(LogFile(file, layout)))
+            parts.append(Part(LogFile(file, layout), gaps))
         except NotALogError as error:
             strays.append(error)
     if not parts:

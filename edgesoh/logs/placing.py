@@ -11,6 +11,7 @@ import numpy as np
 
 from edgesoh.errors import LogError
 from edgesoh.logs.file import LogFile
+from edgesoh.logs.gaps import Gaps
 from edgesoh.logs.opening import DATE_ORDERS, UNIX_TIMES_S
 from edgesoh.samples import FIRST_CELL, TIME, Floats
 
@@ -23,8 +24,8 @@ END_TO_END_GAP_S = 86400.0
 class Part:
     """A file, looked into as far as its first time."""
 
-    def __init__(self, file: LogFile) -> None:
-        self.file = file
+    def __init__(self, file: LogFile, gaps: Gaps) -> None:
+        self.file, self._gaps = file, gaps
         self.shift_s = 0.0
         blocks = file.blocks()
         again = Path(file.path).is_file()
@@ -47,6 +48,7 @@ class Part:
     def blocks(self, width: int = FIRST_CELL) -> Generator[Floats, None, None]:
         for rows in self._kept or self.file.blocks():
             rows[:, TIME] += self.shift_s
+            self._gaps.add(self.file.take_gaps(), self.shift_s)
             missing = width - rows.shape[1]
             yield np.pad(rows, ((0, 0), (0, missing)), constant_values=np.nan) if missing > 0 else rows
 
