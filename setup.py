@@ -14,8 +14,10 @@ FLAGS = ["-std=c99", "-ffp-contract=off"]
 if os.environ.get("EDGESOH_WERROR") == "1":
     FLAGS += ["-Wall", "-Werror"]
 CORE_FLAGS = [] if os.name == "nt" else [*FLAGS, "-O3"]
-# A wrapper is 30,000 generated lines with no inner loop: -O3 would only triple the time to compile it.
+# A wrapper is 10,000 generated lines with no inner loop: -O3 would only triple the time to compile it.
 WRAPPER_FLAGS = [] if os.name == "nt" else [*FLAGS, "-O1", "-g0"]
+# Cython's support for memoryviews is most of a wrapper, so it is built once for all.
+SHARED = "edgesoh.kernels._cython"
 
 
 class BuildKernels(build_ext):  # type: ignore[misc]
@@ -55,7 +57,8 @@ extensions = [
 setup(
     cmdclass={"build_ext": BuildKernels},
     ext_modules=cythonize(
-        extensions,
+        [*extensions, Extension(SHARED, sources=[], extra_compile_args=WRAPPER_FLAGS)],
+        shared_utility_qualified_name=SHARED,
         build_dir="build/cython",
         compiler_directives={"language_level": 3, "boundscheck": False, "wraparound": False},
     ),

@@ -92,7 +92,7 @@ def test_wheel_holds_kernels_stubs_and_data_but_no_c_or_cython(repository, distr
     sources = source_files(repository, "edgesoh")
     kernels = {name.removesuffix(".pyx") for name in sources if name.endswith(".pyx")}
     compiled = {name for name in held if name.endswith(".so")}
-    assert {name.partition(".")[0] for name in compiled} == kernels
+    assert {name.partition(".")[0] for name in compiled} == kernels | {"edgesoh/kernels/_cython"}
     assert held - compiled == {name for name in sources if not name.endswith((".pyx", ".pxd", ".c", ".h"))}
     assert held >= {"edgesoh/py.typed", DATA_FILE, *(f"{kernel}.pyi" for kernel in kernels)}
 
