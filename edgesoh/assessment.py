@@ -12,6 +12,7 @@ from edgesoh.health.checks import Checks
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
 from edgesoh.health.fusion.source import FusionSource
+from edgesoh.health.ic_history import IcHistory
 from edgesoh.health.matching import CurveSource
 from edgesoh.health.source import Source, Watcher
 from edgesoh.health.symbolic import SymbolicSource
@@ -51,6 +52,7 @@ class Assessment:
         self._cells = CellComparison(self._context)
         self._checks = Checks(self._context)
         self._advice = Advice(pack)
+        self.ic_history = IcHistory(pack)
         self._usage = Usage(pack.rated_ah)
         sisters = [History(*each) for each in model._histories] if model else []
         self._prognosis = Prognosis(self._usage, pack.eol_soh, sisters)
@@ -71,6 +73,7 @@ class Assessment:
         self._context.observe(phase)
         self._cells.observe(phase)
         self._checks.observe(phase)
+        self.ic_history.observe(phase, self._usage.cycles)
         offers = {source.name: offer for source in self._sources if (offer := source.observe(phase))}
         self._advice.observe(phase, offers.get(CountSource.name))
         if not offers or self._checks.sign_reversed:

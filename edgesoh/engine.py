@@ -8,6 +8,7 @@ import numpy as np
 
 from edgesoh.assessment import Assessment
 from edgesoh.estimate import Estimate
+from edgesoh.features.incremental import IcCurve
 from edgesoh.logs import read_log
 from edgesoh.pack import Pack
 from edgesoh.phases import Phase, PhaseFinder
@@ -52,6 +53,11 @@ class Engine:
         """How many samples were left out, by cause."""
         tally = self._finder.tally if self._finder else {}
         return {cause: count for cause, count in tally.items() if count and cause != "gaps"}
+
+    @property
+    def _curves(self) -> tuple[IcCurve, ...]:
+        """For the status page: comparable curves from across the pack's life, oldest first."""
+        return self._assessment.ic_history.curves if self._finder else ()
 
     def feed(self, samples: Samples) -> list[Estimate]:
         """Take the next samples, and return the estimates that they complete."""
