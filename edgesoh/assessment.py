@@ -29,6 +29,7 @@ if TYPE_CHECKING:
     from edgesoh.health.lstm import Model
 
 DAY_S = 86400.0
+MODEL_SOURCE = "lstm"
 
 # Each is made from a `Context`.
 SOURCES: list[Callable[[Context], Source]] = [
@@ -44,21 +45,49 @@ class Assessment:
     def __init__(self, pack: Pack, model: "Model | None") -> None:
         self._rated_ah = pack.rated_ah
         self._context = Context(pack, model.pack.reference_c if model else None)
-        self._sources = [source(self._context) for source in SOURCES]
-        if model is not None:
-            self._sources.append(model.source(pack))
-        self._watchers = [source for source in self._sources if isinstance(source, Watcher)]
+        self._sources = {source.name: source for source in (make(self._context) for make in SOURCES)}
+        self.model_source = model.source(self._context) if model else None
+        self._watchers = [source for source in self._sources.values() if isinstance(source, Watcher)]
         self._tracker = Tracker(pack.rated_ah)
         self._cells = CellComparison(self._context)
         self._checks = Checks(self._context)
         self._advice = Advice(pack)
         self.ic_history = IcHistory(pack)
         self._usage = Usage(pack.rated_ah)
-        sisters = [History(*each) for each in model._histories] if model else []
-        self._prognosis = Prognosis(self._usage, pack.eol_soh, sisters)
-        self._alarm = Alarm(pack.alarm_soh or pack.eol_soh)
+        self._prognosis = Prognosis(self._usage, pack.eol_soh, _sisters(model))
+        self._alarm = Alarm(_alarm_soh(pack))
         self._time_s: float | None = None
         self._evidence_s: float | None = None
+
+    @property
+    def reference_c(self) -> float | None:
+        """The rate to which the evidence so far has been referred, if that has bound it."""
+        return None if self._evidence_s is None else self._context.conditions.reference_c
+
+    def adopt(self, model: "Model | None") -> None:
+        """Go on with another model. All that the last one told of the health is kept."""
+        self.model_source = model.source(self._context) if model else None
+        self._tracker.forget(MODEL_SOURCE)
+        self._prognosis.remake(_sisters(model))
+        self._settle_rate(model)
+
+    def revise(self, old: Pack, model: "Model | None") -> None:
+        """Remake what was saved under the description `old`, and depends on something that has changed."""
+        pack = self._context.pack
+        if pack.eol_soh != old.eol_soh:
+            self._prognosis.remake()
+        if _alarm_soh(pack) != _alarm_soh(old):
+            self._alarm.remake(self._tracker.belief())
+        if pack.ocv != old.ocv:
+            self._sources[AnchorSource.name] = AnchorSource(self._context)
+            self._tracker.forget(AnchorSource.name)
+        if pack.reference_c != old.reference_c:
+            self._settle_rate(model)
+
+    def _settle_rate(self, model: "Model | None") -> None:
+        # A change of rate in mid-life would pass for a change of health.
+        wanted_c = self._context.pack.reference_c or (model.pack.reference_c if model else None)
+        self._context.conditions.reference_c = self.reference_c or wanted_c
 
     def watch(self, rows: Floats) -> None:
         """Take screened samples, before the phases that they complete."""
@@ -74,7 +103,8 @@ class Assessment:
         self._cells.observe(phase)
         self._checks.observe(phase)
         self.ic_history.observe(phase, self._usage.cycles)
-        offers = {source.name: offer for source in self._sources if (offer := source.observe(phase))}
+        sources = filter(None, [*self._sources.values(), self.model_source])
+        offers = {source.name: offer for source in sources if (offer := source.observe(phase))}
         self._advice.observe(phase, offers.get(CountSource.name))
         if not offers or self._checks.sign_reversed:
             return None
@@ -126,3 +156,11 @@ class Assessment:
         unseen_s = phase.start_s - since_s if phase.after_gap else 0.0
         cycles = abs(phase.net_ah) / (2 * self._rated_ah)
         return Wear(cycles, min(phase.end_s - since_s, LONGEST_SILENCE_S) / DAY_S, unseen_s / DAY_S)
+
+
+def _sisters(model: "Model | None") -> list[History]:
+    return [History(*each) for each in model._histories] if model else []
+
+
+def _alarm_soh(pack: Pack) -> float:
+    return pack.alarm_soh or pack.eol_soh

@@ -2,7 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -84,11 +84,75 @@ class Engine:
                 estimates.append(self._report(last))
         return estimates
 
+    def adopt(self, model: "Model | None") -> None:
+        """Go on with another model, or with none. All is kept but what was learnt about the old model itself.
+
+        After a ModelError the engine is as it was.
+        """
+        if model is not None:
+            model.check(self._pack)
+        if self._finder is not None and _identity(model) != _identity(self._model):
+            self._assessment.adopt(model)
+        self._model = model
+
+    def save(self) -> bytes:
+        """All that the engine has learnt, for `restore` in this or any later release, on any machine."""
+        from edgesoh.state.saved import dump
+
+        entries: dict[str, Any] = {"pack": self._pack}
+        if self._finder is not None:
+            entries |= {
+                "model": _identity(self._model),
+                "due_s": self._due_s,
+                "estimate": self._estimate,
+                "has_cells": self._finder.has_cells,
+                "finder": self._finder,
+                "assessment": self._assessment,
+                "model_source": self._assessment.model_source,
+            }
+        return dump(entries)
+
+    @classmethod
+    def restore(cls, state: bytes, pack: Pack, model: "Model | None" = None) -> Self:
+        """The engine that `save` gave `state`. It goes on as if it had never stopped.
+
+        Another model is adopted, as are the pack's `eol_soh`, `alarm_soh` and `ocv`. StateError means that
+        `state` is damaged, is from a later release, or is of a pack that differs in another way.
+        """
+        from edgesoh.state.objects import revive
+        from edgesoh.state.saved import continued, opened, refusal
+
+        with opened(state) as saved:
+            old = revive(saved["pack"], pack)
+            if "finder" not in saved:
+                return cls(pack, model)
+            pack = continued(old, pack)
+            engine = cls(pack, model)
+            finder, assessment = engine._build(pack), engine._assessment
+            if saved["has_cells"]:
+                finder.widen()
+            revive(saved["finder"], pack, finder)
+            revive(saved["assessment"], pack, assessment)
+            engine._due_s, engine._estimate = saved["due_s"], revive(saved["estimate"], pack)
+
+            if pack.reference_c and assessment.reference_c not in (None, pack.reference_c):
+                raise refusal(("reference_c", assessment.reference_c, pack.reference_c))
+            assessment.revise(old, model)
+            if saved["model"] == _identity(model):
+                revive(saved["model_source"], pack, assessment.model_source)
+            else:
+                assessment.adopt(model)
+        return engine
+
     def _start(self, samples: Samples) -> PhaseFinder | None:
         pack = settle_series(self._pack, samples)
         if pack.series is not None and len(samples):
-            self._assessment = Assessment(pack, self._model)
-            self._pack, self._finder = pack, PhaseFinder(pack)
+            self._build(pack)
+        return self._finder
+
+    def _build(self, pack: Pack) -> PhaseFinder:
+        self._assessment = Assessment(pack, self._model)
+        self._pack, self._finder = pack, PhaseFinder(pack)
         return self._finder
 
     def _close(self, finder: PhaseFinder) -> list[Estimate]:
@@ -121,6 +185,10 @@ class Engine:
         for samples in batches:
             yield from self.feed(samples)
         yield from self.finish()
+
+
+def _identity(model: "Model | None") -> str | None:
+    return model._checksum if model else None
 
 
 def analyze(

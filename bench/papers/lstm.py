@@ -7,7 +7,7 @@ import numpy as np
 from bench import reference
 from edgesoh.features.curve import whole_discharge
 from edgesoh.health.context import Context
-from edgesoh.health.count import CountSource
+from edgesoh.health.counter import Counter
 from edgesoh.health.lstm import Model
 from edgesoh.health.lstm.cycle import CycleSource
 from edgesoh.health.lstm.cycle_training import train_cycle
@@ -29,24 +29,24 @@ class Life:
         ends = np.searchsorted(table[:, 0], [phase.end_s for phase in self._phases])
         self._cycles = table[ends, reference.CYCLE]
 
-        counter, self._examples = CountSource(Context(self._pack)), []
+        counter, self._examples = Context(self._pack).counter, []
         for phase in self._phases[: np.argmax(self._cycles >= min(self._late_ah))]:
             counted, curve = counter.observe(phase), whole_discharge(phase, self._pack.rated_ah)
             if counted and curve:
                 self._examples.append((curve, counted.capacity_ah / self._pack.rated_ah))
 
-    def _sources(self, family: str = "") -> list[Source]:
+    def _sources(self, family: str = "") -> list[Source | Counter]:
         """The quantised graph, the float network, its linear path, and counting."""
         pack = self._pack
         network, inputs, report = train_cycle([self._examples], 0, lambda _: None, family)
         return [
-            Model._build(network, pack, "cycle", {"cycle": inputs, "report": report}).source(pack),
+            Model._build(network, pack, "cycle", {"cycle": inputs, "report": report}).source(Context(pack)),
             CycleSource(inputs, lambda rows: network.predict(rows[None])[0], pack.rated_ah),
             CycleSource(inputs, lambda rows: network.linear(rows[None])[0], pack.rated_ah),
-            CountSource(Context(pack)),
+            Context(pack).counter,
         ]
 
-    def _score(self, sources: list[Source]) -> tuple[Floats, Floats]:
+    def _score(self, sources: list[Source | Counter]) -> tuple[Floats, Floats]:
         """Each source's errors and the first one's standard deviations, on the cycles that all answered."""
         errors_ah, sigmas_ah = [], []
         for phase, cycle in zip(self._phases, self._cycles, strict=True):

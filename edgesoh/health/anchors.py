@@ -7,7 +7,7 @@ import numpy as np
 
 from edgesoh.health.conditions import Load
 from edgesoh.health.context import Context
-from edgesoh.health.count import MOST_CORRECTION, MOST_RECHARGE, REPEATABILITY
+from edgesoh.health.counter import MOST_CORRECTION, MOST_RECHARGE, REPEATABILITY
 from edgesoh.health.full import full_in
 from edgesoh.health.gauge import UNKNOWNS, Depth, Gauge
 from edgesoh.health.sensor import Mark

@@ -3,10 +3,9 @@
 import math
 from dataclasses import dataclass, field
 
-from edgesoh.features.window import Stretch, steady_stretch
+from edgesoh.features.window import Stretch
 from edgesoh.health.aged_curve import Ageing, Curve, load_of
 from edgesoh.health.context import Context
-from edgesoh.health.count import CountSource
 from edgesoh.health.source import Evidence
 from edgesoh.phases import Kind, Phase
 
@@ -18,7 +17,7 @@ _MOST_REFERENCES = 6
 _LIKE_RATE, _LIKE_DEGREES = 0.15, 8.0
 
 _WHOLE_PHASE, _WHOLE_STRETCH = 0.75, 0.4  # of the capacity
-_WEAR_A_DAY, _FRESH_WEAR = 0.2, 3.0  # in cycles; within this wear a count and a curve belong together
+_FRESH_WEAR = 3.0  # in cycles; within this wear a count and a curve belong together
 
 # A charge with no count to go by.
 _NEAR_EMPTY, _NEAR_FULL_V = 0.1, 0.04  # the first is a share of the range from empty to full voltage
@@ -49,22 +48,15 @@ class CurveSource:
     name = "curve"
 
     def __init__(self, context: Context) -> None:
-        self._pack = context.pack
-        self._counter = CountSource(context)
+        self._context, self._pack = context, context.pack
         self._references: list[_Reference] = []  # the newest last
         self._count: Evidence | None = None
         self._count_wear = -math.inf
-        self._wear = 0.0
-        self._time_s: float | None = None
 
     def observe(self, phase: Phase) -> Evidence | None:
         if self._pack.chemistry not in _SLOPED:
             return None
-        days = 0.0 if self._time_s is None else max(phase.end_s - self._time_s, 0.0) / 86400
-        self._wear += abs(phase.net_ah) / (2 * self._pack.rated_ah) + _WEAR_A_DAY * days
-        self._time_s = phase.end_s
-
-        count, stretch = self._counter.observe(phase), steady_stretch(phase, self._pack)
+        count, stretch = self._context.count, self._context.stretch(phase)
         if count is not None:
             if math.isfinite(count.sigma_ah):
                 self._take_count(count, phase, stretch)
@@ -74,7 +66,7 @@ class CurveSource:
         if self._count is None and (length := self._from_length(phase, stretch)):
             self._keep(phase, stretch, length, counted=False)
             return length
-        fresh = self._wear - self._count_wear <= _FRESH_WEAR
+        fresh = self._context.wear - self._count_wear <= _FRESH_WEAR
         if self._count is not None and fresh and self._is_whole(phase, stretch, self._count):
             self._keep(phase, stretch, self._count, counted=True)
             return None
@@ -84,9 +76,9 @@ class CurveSource:
         return offer
 
     def _take_count(self, count: Evidence, phase: Phase, stretch: Stretch | None) -> None:
-        self._count, self._count_wear = count, self._wear
+        self._count, self._count_wear = count, self._context.wear
         for each in self._references:
-            if not each.counted and not each.bias and self._wear - each.wear <= _FRESH_WEAR:
+            if not each.counted and not each.bias and self._context.wear - each.wear <= _FRESH_WEAR:
                 each.capacity, each.counted = count, True
         if stretch is not None and self._is_whole(phase, stretch, count):
             self._keep(phase, stretch, count, counted=True)
@@ -118,7 +110,7 @@ class CurveSource:
             return
         lowest = self._lowest_ah(phase, stretch, capacity.capacity_ah) / self._pack.rated_ah
         self._references = [each for each in self._references if not _are_alike(each.stretch, stretch)]
-        self._references.append(_Reference(stretch, lowest, capacity, counted, self._wear))
+        self._references.append(_Reference(stretch, lowest, capacity, counted, self._context.wear))
         if len(self._references) > _MOST_REFERENCES:
             del self._references[[each.bias for each in self._references].index(None)]
 
@@ -139,8 +131,8 @@ class CurveSource:
             return None
         reference = min(alike, key=lambda each: abs(load_of(each.stretch) - load_of(stretch)))
         then, capacity_ah = reference.stretch, reference.capacity.capacity_ah
-        reference.ageing.age(self._wear - reference.wear)
-        reference.wear = self._wear
+        reference.ageing.age(self._context.wear - reference.wear)
+        reference.wear = self._context.wear
         curve = Curve.of(then, reference.lowest, capacity_ah / self._pack.rated_ah)
         fit = reference.ageing.fit(curve, stretch, after_step=after_step)
         if fit is None or fit.sigma > _MOST_SIGMA or abs(fit.fade) > _MOST_FADE:

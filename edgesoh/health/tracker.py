@@ -108,6 +108,15 @@ class Tracker:
         for array in (self._beliefs.weight, self._beliefs.mean, self._beliefs.covariance):
             array[:, overtaken] = array[::-1, overtaken]
 
+    def forget(self, source: str) -> None:
+        """Drop the biases that are named after `source`, which has been replaced. The health stays as it is."""
+        kept = {name: place for name, place in self._biases.items() if name.split()[0] != source}
+        if self._beliefs is not None:
+            places, beliefs = [_SOH, _TREND, *kept.values()], self._beliefs
+            covariance = beliefs.covariance.take(places, axis=-1).take(places, axis=-2)
+            self._beliefs = Mixture(beliefs.weight, beliefs.mean.take(places, axis=-1), covariance)
+        self._biases = {name: place for place, name in enumerate(kept, _FIRST_BIAS)}
+
     def _hear(self, beliefs: Mixture, name: str, offer: Evidence, overlap: float) -> Mixture:
         reads = np.zeros(beliefs.mean.shape[-1])
         reads[_SOH] = 1.0

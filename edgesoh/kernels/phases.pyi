@@ -1,4 +1,4 @@
-from typing import TypeAlias, TypedDict
+from typing import Any, TypeAlias, TypedDict
 
 import numpy as np
 from numpy.typing import NDArray
@@ -14,6 +14,8 @@ Closed: TypeAlias = tuple[Summary, NDArray[np.float64], NDArray[np.float64]]
 
 class PhaseCutter:
     """Integrates charge, and cuts screened samples into phases. See csrc/esoh_phases.h."""
+
+    saved: dict[str, Any]  # all that the samples have changed, by name
 
     def __init__(self, limits: dict[str, object], width: int, inner: int, queue: int) -> None: ...
     @property

@@ -24,16 +24,25 @@ cdef extern from "esoh_phases.h" nogil:
         double full_at_ah, empty_at_ah, empty_at_s
 
     ctypedef struct esoh_trace:
-        size_t width, length, rows
+        size_t width, inner, rows, length, stride, summed
         double *points
         double *last
+        double *sums
+        double *weights
 
     ctypedef struct esoh_phases:
         size_t width
+        double time_s, current_a, charge_ah, zero_s
         esoh_phase phase
         esoh_trace trace
         double *steps
         bint closed
+        double lowest_v, next_lowest_v
+        double *queue
+        size_t queue_room, queued, examined
+        double resting_since_s
+        int next_kind
+        bint gap_pending
 
     void esoh_phases_init(esoh_phases *, const esoh_phases_limits *, size_t, size_t, size_t, double *)
     size_t esoh_phases_push(esoh_phases *, const double *, const uint8_t *, size_t)
@@ -53,6 +62,66 @@ cdef class PhaseCutter:
     @property
     def settled_s(self):
         return self.state.trace.last[0]
+
+    cdef view(self, double *first, shape):
+        cdef size_t start = first - &self.memory[0]
+        return np.asarray(self.memory)[start : start + np.prod(shape)].reshape(shape)
+
+    cdef dict arrays(self):
+        cdef esoh_trace *trace = &self.state.trace
+        return {
+            "points": self.view(trace.points, (trace.length, trace.width)),
+            "last_point": self.view(trace.last, trace.width),
+            "point_sums": self.view(trace.sums, trace.width),
+            "point_weights": self.view(trace.weights, trace.width),
+            "step_sums": self.view(self.state.steps, ESOH_STEPS_DOUBLES(self.state.width)),
+            "undecided": self.view(self.state.queue, (self.state.queued, trace.width)),
+        }
+
+    # Between calls no phase is closed and the whole queue has been examined, so neither fact is saved.
+    @property
+    def saved(self):
+        cdef esoh_phases *state = &self.state
+        return {
+            "time_s": state.time_s,
+            "current_a": state.current_a,
+            "charge_ah": state.charge_ah,
+            "zero_s": state.zero_s,
+            "phase": state.phase,
+            "lowest_v": state.lowest_v,
+            "next_lowest_v": state.next_lowest_v,
+            "resting_since_s": state.resting_since_s,
+            "next_kind": state.next_kind,
+            "gap_pending": bool(state.gap_pending),
+            "samples": state.trace.rows,
+            "samples_a_point": state.trace.stride,
+            "samples_summed": state.trace.summed,
+            **{name: array.copy() for name, array in self.arrays().items()},
+        }
+
+    @saved.setter
+    def saved(self, saved):
+        cdef esoh_phases *state = &self.state
+        cdef size_t rows = saved["samples"], stride = saved["samples_a_point"], summed = saved["samples_summed"]
+        cdef size_t length = len(saved["points"]), queued = len(saved["undecided"])
+        if (
+            length + (summed > 0) > state.trace.inner + 1
+            or (length > 0) != (rows > 1)
+            or summed >= stride
+            or queued >= state.queue_room
+        ):
+            raise ValueError("the open phase does not fit this cutter")
+        state.trace.rows, state.trace.stride, state.trace.summed = rows, stride, summed
+        state.trace.length = length
+        state.queued = state.examined = queued
+        for name, array in self.arrays().items():
+            array[...] = np.reshape(saved[name], array.shape)
+        state.time_s, state.current_a = saved["time_s"], saved["current_a"]
+        state.charge_ah, state.zero_s = saved["charge_ah"], saved["zero_s"]
+        state.phase = saved["phase"]
+        state.lowest_v, state.next_lowest_v = saved["lowest_v"], saved["next_lowest_v"]
+        state.resting_since_s, state.next_kind = saved["resting_since_s"], saved["next_kind"]
+        state.gap_pending = saved["gap_pending"]
 
     cdef tuple closed_phase(self):
         points = np.empty((self.state.trace.length, self.state.trace.width))

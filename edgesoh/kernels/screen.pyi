@@ -1,9 +1,13 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
 class Screen:
-    latest_s: float
     """Drops samples that cannot be true, and marks gaps. See csrc/esoh_screen.h."""
+
+    latest_s: float
+    saved: dict[str, Any]  # all that the samples have changed, by name
 
     def __init__(self, limits: dict[str, float], width: int) -> None: ...
     @property

@@ -15,6 +15,10 @@ cdef extern from "esoh_screen.h" nogil:
     ctypedef struct esoh_screen:
         esoh_screen_tally tally
         size_t width
+        bint holding, held_after_gap
+        double before_a, before_v
+        double intervals_s[3]
+        double last_gap_s, temperature_s
 
     void esoh_screen_init(esoh_screen *, const esoh_screen_limits *, size_t, double *)
     size_t esoh_screen_push(esoh_screen *, const double *, size_t, double *, uint8_t *)
@@ -42,6 +46,29 @@ cdef class Screen:
     @latest_s.setter
     def latest_s(self, double time_s):
         self.held[0] = time_s
+
+    @property
+    def saved(self):
+        return {
+            "tally": self.state.tally,
+            "held": np.array(self.held),
+            "holding": bool(self.state.holding),
+            "held_after_gap": bool(self.state.held_after_gap),
+            "before_a": self.state.before_a,
+            "before_v": self.state.before_v,
+            "intervals_s": self.state.intervals_s,
+            "last_gap_s": self.state.last_gap_s,
+            "temperature_s": self.state.temperature_s,
+        }
+
+    @saved.setter
+    def saved(self, saved):
+        np.asarray(self.held)[:] = np.reshape(saved["held"], self.state.width)
+        self.state.tally = saved["tally"]
+        self.state.holding, self.state.held_after_gap = saved["holding"], saved["held_after_gap"]
+        self.state.before_a, self.state.before_v = saved["before_a"], saved["before_v"]
+        self.state.intervals_s[0], self.state.intervals_s[1], self.state.intervals_s[2] = saved["intervals_s"]
+        self.state.last_gap_s, self.state.temperature_s = saved["last_gap_s"], saved["temperature_s"]
 
     def push(self, const double[:, ::1] rows not None, bint flush=False):
         if <size_t>rows.shape[1] != self.state.width:

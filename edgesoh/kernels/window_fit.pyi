@@ -1,4 +1,4 @@
-from typing import TypedDict, type_check_only
+from typing import Any, TypedDict, type_check_only
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,6 +16,8 @@ class Segment(TypedDict):
 
 class WindowFit:
     """Cuts a series into segments that a line fits. See csrc/esoh_window_fit.h."""
+
+    saved: dict[str, Any]  # all that the points have changed, by name
 
     def __init__(self, threshold: float | None = None) -> None:
         """`threshold` is a mean squared error. By default it is derived from the first points' noise."""

@@ -46,6 +46,14 @@ cdef class WindowFit:
         self.state = state
 
     @property
+    def saved(self):
+        return self.state
+
+    @saved.setter
+    def saved(self, esoh_window_fit saved):
+        self.state = saved
+
+    @property
     def threshold(self):
         return None if self.state.to_learn else self.state.threshold
 

@@ -11,6 +11,12 @@ class Alarm:
         self._threshold_soh = threshold_soh
         self.raised = False
 
+    def remake(self, belief: Belief | None) -> None:
+        """Decide afresh, as under a new threshold."""
+        self.raised = False
+        if belief is not None:
+            self.note(belief)
+
     def note(self, belief: Belief) -> None:
         """Take the estimate that follows new evidence."""
         if belief.soh <= self._threshold_soh and belief.high <= self._threshold_soh + _MOST_ABOVE:

@@ -67,6 +67,12 @@ class Prognosis:
         if self._made is None or self._made.is_stale(age, belief.soh):
             self._made = self._forecast()
 
+    def remake(self, sisters: Sequence[History] | None = None) -> None:
+        """Forecast again now, with these sisters if any are given."""
+        if sisters is not None:
+            self._sisters = list(sisters)
+        self._made = self._forecast() if len(self._points) else None
+
     def remaining(self, time_s: float, belief: Belief | None) -> Remaining:
         if belief is not None and belief.high <= self._eol_soh:
             return Remaining(0.0, 0.0, 0.0)

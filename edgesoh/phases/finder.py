@@ -44,7 +44,7 @@ class PhaseFinder:
     def __init__(self, pack: Pack) -> None:
         self._pack = pack
         self._fullness = Fullness(pack)
-        self._earlier_tally: Counter[str] = Counter()
+        self._earlier_tally: dict[str, int] = {}
         self._build_kernels(FIRST_CELL)
 
     def _build_kernels(self, width: int) -> None:
@@ -55,12 +55,16 @@ class PhaseFinder:
     @property
     def tally(self) -> Counter[str]:
         """Dropped samples by cause, and gaps."""
-        return self._earlier_tally + Counter(self._screen.tally)
+        return Counter(self._earlier_tally) + Counter(self._screen.tally)
 
     @property
     def settled_s(self) -> float:
         """No phase still to come ends before this time."""
         return self._cutter.settled_s
+
+    @property
+    def has_cells(self) -> bool:
+        return self._width > FIRST_CELL
 
     def too_narrow_for(self, samples: Samples) -> bool:
         """Whether `samples` bring the first cell voltages. If so, close the open phase and `widen`."""
@@ -72,7 +76,7 @@ class PhaseFinder:
         return samples.table.shape[1] > self._width
 
     def widen(self) -> None:
-        self._earlier_tally, latest_s = self.tally, self._screen.latest_s
+        self._earlier_tally, latest_s = dict(self.tally), self._screen.latest_s
         self._build_kernels(FIRST_CELL + series_of(self._pack))
         self._screen.latest_s = latest_s
 

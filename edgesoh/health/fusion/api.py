@@ -12,7 +12,6 @@ import numpy as np
 from edgesoh.errors import LogError, ModelError
 from edgesoh.features.cycle import NAMES, CycleCollector
 from edgesoh.health.context import Context
-from edgesoh.health.count import CountSource
 from edgesoh.health.fusion import scores
 from edgesoh.health.fusion.labelled import Segmented, segments_carry_over, select
 from edgesoh.health.fusion.segments import cut
@@ -144,10 +143,9 @@ def cycle_features(log: str | os.PathLike[str] | Iterable[Samples], pack: Pack) 
     rows, first_ah = [], None
     if pack.series is not None:
         context, collector = Context(pack), CycleCollector(pack.rated_ah)
-        counter = CountSource(context)
         for phase in phases:
             context.observe(phase)
-            count, soh = counter.observe(phase), math.nan
+            count, soh = context.count, math.nan
             if count is not None and math.isfinite(count.sigma_ah):
                 first_ah = first_ah or count.capacity_ah
                 soh = count.capacity_ah / first_ah

@@ -5,14 +5,13 @@ from dataclasses import dataclass, field
 
 from edgesoh.features.cycle import Cycle, CycleCollector
 from edgesoh.health.context import Context
-from edgesoh.health.count import CountSource
 from edgesoh.health.fusion.calibration import Calibration
 from edgesoh.health.source import Evidence
 from edgesoh.phases import Phase
 
 _MOST_ROUTINES = 4
 _LIKE_RATE, _LIKE_DEGREES, _LIKE_DEPTH, _LIKE_END_V = 0.08, 4.0, 0.02, 0.03
-_WEAR_A_DAY, _FRESH_WEAR = 0.2, 2.5  # in cycles; within this wear a count and a cycle belong together
+_FRESH_WEAR = 2.5  # in cycles; within this wear a count and a cycle belong together
 _MOST_COUNT_SIGMA = 0.015  # of the rated capacity, as are the next three
 _MOST_SIGMA = 0.025
 _MODEL_DOUBT = 0.02  # constant: a bias that grew with the fade would let the tracker explain the fade away
@@ -27,6 +26,7 @@ class _Routine:
     first: Cycle
     wear: float = -math.inf  # at its latest cycle
     cycles: int = 0
+    is_latest: bool = False  # the last cycle was of this kind
     paired: bool = False  # with the latest count
     calibration: Calibration = field(default_factory=Calibration)
 
@@ -53,32 +53,26 @@ class FusionSource:
 
     def __init__(self, context: Context) -> None:
         self._rated_ah, self._empty_v = context.pack.rated_ah, context.pack.empty_v
-        self._counter = CountSource(context)
+        self._context = context
         self._collector = CycleCollector(self._rated_ah)
         self._routines: list[_Routine] = []
-        self._previous: _Routine | None = None
         self._count: Evidence | None = None
         self._count_wear = -math.inf
-        self._wear = 0.0
-        self._time_s: float | None = None
 
     def observe(self, phase: Phase) -> Evidence | None:
-        days = 0.0 if self._time_s is None else max(phase.end_s - self._time_s, 0.0) / 86400
-        self._wear += abs(phase.net_ah) / (2 * self._rated_ah) + _WEAR_A_DAY * days
-        self._time_s = phase.end_s
-
-        count, cycle = self._counter.observe(phase), self._collector.observe(phase)
+        count, cycle = self._context.count, self._collector.observe(phase)
         offer = None
         if cycle is not None:
             routine = self._routine(cycle) if cycle.from_full else None
             # A cycle's charge and first rest depend on the discharge before it.
-            if routine is not None and routine is self._previous:
-                routine.wear, routine.cycles = self._wear, routine.cycles + 1
+            if routine is not None and routine.is_latest:
+                routine.wear, routine.cycles = self._context.wear, routine.cycles + 1
                 routine.calibration.take(cycle.features)
                 offer = self._offer(routine, cycle, counted=count is not None)
-            self._previous = routine
+            for each in self._routines:
+                each.is_latest = each is routine
         if count is not None and count.sigma_ah <= _MOST_COUNT_SIGMA * self._rated_ah:
-            self._count, self._count_wear = count, self._wear
+            self._count, self._count_wear = count, self._context.wear
             for each in self._routines:
                 each.paired = False
         for each in self._routines:
@@ -97,7 +91,7 @@ class FusionSource:
                 return each
         if len(self._routines) == _MOST_ROUTINES:
             self._routines.remove(
-                min(self._routines, key=lambda each: each.cycles / (1 + self._wear - each.wear))
+                min(self._routines, key=lambda each: each.cycles / (1 + self._context.wear - each.wear))
             )
         self._routines.append(_Routine(cycle))
         return self._routines[-1]

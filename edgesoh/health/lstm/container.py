@@ -36,5 +36,10 @@ def unseal(content: bytes) -> dict[str, Any]:
     return description
 
 
+def checksum(content: bytes) -> str:
+    """What tells one sealed model from every other."""
+    return content.partition(_MARK)[2][: len(_BLANK)].decode()
+
+
 def _digest(content: bytes) -> bytes:
     return hashlib.sha256(content).hexdigest().encode()

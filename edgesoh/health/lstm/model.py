@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from edgesoh.errors import ModelError
+from edgesoh.health.context import Context
 from edgesoh.health.lstm.cycle import CycleInputs, CycleSource
 from edgesoh.health.lstm.window import Known, WindowInputs, WindowSource
 from edgesoh.health.source import Source
@@ -46,11 +47,12 @@ class Model:
     """Made by `train` or `load_model`. One model serves any number of packs, from any thread."""
 
     def __init__(self, content: bytes, name: str = "the model") -> None:
-        from edgesoh.health.lstm.container import unseal
+        from edgesoh.health.lstm.container import checksum, unseal
 
         self._content, self._name = content, name
         try:
             description = unseal(content)
+            self._checksum = checksum(content)
             self.inputs: str = description["inputs"]
             if self.inputs not in INPUTS:
                 raise ModelError(f"its inputs, {self.inputs!r}, are newer than this edgesoh; upgrade edgesoh")
@@ -103,12 +105,12 @@ class Model:
                     f"pass {flag} {trained_v:g}, or train again"
                 )
 
-    def source(self, pack: Pack) -> Source:
+    def source(self, context: Context) -> Source:
         """A new `lstm` source for one pack."""
-        self.check(pack)
+        self.check(context.pack)
         if isinstance(self._feed, WindowInputs):
-            return WindowSource(self._feed, self._interpreter.run, pack, self.pack.reference_c)
-        return CycleSource(self._feed, self._interpreter.run, pack.rated_ah)
+            return WindowSource(self._feed, self._interpreter.run, context, self.pack.reference_c)
+        return CycleSource(self._feed, self._interpreter.run, context.pack.rated_ah)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model. Whatever happens, `path` holds either its old content or the whole of the new."""

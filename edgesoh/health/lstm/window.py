@@ -7,10 +7,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from edgesoh.features.window import LEAST_LENGTH, Stretch, steady_stretch
-from edgesoh.health.conditions import Conditions, Load
+from edgesoh.features.window import LEAST_LENGTH, Stretch
+from edgesoh.health.conditions import Load
+from edgesoh.health.context import Context
 from edgesoh.health.source import Evidence
-from edgesoh.pack import Pack
 from edgesoh.phases import Phase
 from edgesoh.samples import Floats
 
@@ -154,14 +154,14 @@ class WindowSource:
     name = "lstm"
 
     def __init__(
-        self, inputs: WindowInputs, run: Callable[[Floats], Floats], pack: Pack, labels_c: float | None
+        self, inputs: WindowInputs, run: Callable[[Floats], Floats], context: Context, labels_c: float | None
     ) -> None:
-        self._inputs, self._run, self._pack, self._labels_c = inputs, run, pack, labels_c
+        self._inputs, self._run, self._context, self._labels_c = inputs, run, context, labels_c
         self._long: dict[str, Stretch] = {}
         self._warned = False
 
     def observe(self, phase: Phase) -> Evidence | None:
-        stretch = steady_stretch(phase, self._pack)
+        stretch = self._context.stretch(phase)
         if stretch is None:
             return None
         known = self._inputs.directions.get(stretch.direction)
@@ -197,12 +197,12 @@ class WindowSource:
         return self._evidence(log_soh, plain, sigma, biases)
 
     def _evidence(self, log_soh: float, plain: float, sigma: float, biases: dict[str, float]) -> Evidence:
-        pack = self._pack
+        pack, conditions = self._context.pack, self._context.conditions
         capacity_ah = pack.rated_ah * math.exp(log_soh)
         offer = Evidence(capacity_ah, capacity_ah * sigma)
-        if pack.reference_c and self._labels_c:
+        if conditions.reference_c and self._labels_c:
             load = Load(self._labels_c, math.nan, 0.0)
-            offer = Conditions(pack, pack.reference_c).refer(capacity_ah, offer.sigma_ah, load)
+            offer = conditions.refer(capacity_ah, offer.sigma_ah, load)
         biases_ah = {name: capacity_ah * size for name, size in biases.items() if size}
         plain_ah = pack.rated_ah * math.exp(plain)
         return Evidence(offer.capacity_ah, offer.sigma_ah, {**offer.biases_ah, **biases_ah}, plain_ah)

@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 
 from edgesoh.health.context import Context
-from edgesoh.health.count import CountSource
 from edgesoh.health.source import Evidence
 from edgesoh.health.symbolic.line import SohLine
 from edgesoh.health.symbolic.watch import Measurement, Watch
@@ -36,8 +35,7 @@ class SymbolicSource:
     name = "symbolic"
 
     def __init__(self, context: Context) -> None:
-        self._rated_ah = context.pack.rated_ah
-        self._counter = CountSource(context)
+        self._context, self._rated_ah = context, context.pack.rated_ah
         self._watch = Watch(context.pack)
         self._waiting: list[Measurement] = []
         self._reference = 0
@@ -49,7 +47,7 @@ class SymbolicSource:
         self._waiting = (self._waiting + self._watch.push(rows))[-_MOST_WAITING:]
 
     def observe(self, phase: Phase) -> Evidence | None:
-        count = self._counter.observe(phase)
+        count = self._context.count
         if count is not None and count.sigma_ah <= _MOST_COUNT_SIGMA * self._rated_ah:
             self._count = phase.end_s, count
         # Rows run ahead of phases, by an amount that depends on the batching.

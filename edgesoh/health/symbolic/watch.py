@@ -67,8 +67,10 @@ class Watch:
             taken = rows[: BLOCK_ROWS - self._filled, :FIRST_CELL]
             self._columns[:, self._filled : self._filled + len(taken)] = taken.T
             self._filled, rows = (self._filled + len(taken)) % BLOCK_ROWS, rows[len(taken) :]
-            if not self._filled and (block := self._repeating()) and (measurement := self._take(block)):
-                measurements.append(measurement)
+            if not self._filled:
+                if (block := self._repeating()) and (measurement := self._take(block)):
+                    measurements.append(measurement)
+                self._columns.fill(0.0)  # spent samples would only swell a saved state
         return measurements
 
     def _repeating(self) -> _Block | None:

@@ -32,7 +32,11 @@ def calibrated(fade=0.003):
 
 
 def offers(source, script):
-    return [offer for phase in find_phases([script.samples], PACK)[1] if (offer := source.observe(phase))]
+    found = []
+    for phase in find_phases([script.samples], PACK)[1]:
+        source._context.observe(phase)
+        found.append(source.observe(phase))
+    return [offer for offer in found if offer]
 
 
 def later(soh, fade=0.003, **conditions):

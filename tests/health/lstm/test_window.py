@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import edgesoh
+from edgesoh.health.context import Context
 from edgesoh.health.lstm.window import Known, WindowInputs, WindowSource
 
 from support.windows import PACK, offers, phases, run, sister_model
@@ -70,7 +71,7 @@ def scripted(outputs, *runs, kept=0.0):
     known = Known([3.4, 4.2], [0.5, 0.5], None, [3.4, 4.2], [0.0, 1.0], 0.9, kept=kept, level=0.01)
     inputs = WindowInputs(0.0, [math.log(0.7), 0.0], {"charge": known})
     answers = (np.array([math.log(soh), math.log(sigma / 0.02) / 2]) for soh, sigma in outputs)
-    source = WindowSource(inputs, lambda _rows: next(answers), PACK, None)
+    source = WindowSource(inputs, lambda _rows: next(answers), Context(PACK), None)
     return [source.observe(phase) for phase in phases(*runs)]
 
 

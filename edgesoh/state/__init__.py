@@ -1,0 +1,1 @@
+"""An engine's state as bytes: objects become plain data (`objects`), and plain data a document (`document`)."""
