@@ -4,8 +4,10 @@ import logging
 import math
 import os
 from collections.abc import Callable, Iterable, Sequence
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 from functools import partial
+from pathlib import Path
 from typing import TypeAlias
 
 import numpy as np
@@ -15,12 +17,14 @@ from numpy.typing import ArrayLike
 from edgesoh.errors import ModelError, PackError
 from edgesoh.features.curve import Curve, whole_discharge
 from edgesoh.features.window import Stretch, steady_stretch
+from edgesoh.health.anchors import AnchorSource
 from edgesoh.health.context import Context
 from edgesoh.health.count import CountSource
 from edgesoh.health.lstm import Model
 from edgesoh.health.lstm.cycle_training import train_cycle
 from edgesoh.health.lstm.model import INPUTS
 from edgesoh.health.lstm.window_training import Life, train_window
+from edgesoh.health.source import Evidence
 from edgesoh.life.forecast import FEWEST_POINTS
 from edgesoh.life.usage import Usage
 from edgesoh.logs import read_labels, read_log
@@ -53,11 +57,14 @@ class _Discharge:
 
 
 @dataclass
-class _History:
+class History:
     """What one log holds to learn from."""
 
     reference_c: float | None
     counts: list[tuple[float, float]] = field(default_factory=list)  # time_s, capacity_ah
+    offers: list[tuple[float, str, Evidence]] = field(
+        default_factory=list
+    )  # of counts and anchors, if asked for
     ages: list[tuple[float, float]] = field(default_factory=list)  # time_s, age
     stretches: list[Stretch] = field(default_factory=list)
     discharges: list[_Discharge] = field(default_factory=list)
@@ -88,8 +95,7 @@ def train(
         raise ModelError(
             f"{len(labels)} labels for {len(logs)} logs; give --labels once a log, in the same order"
         )
-    if seed < 0:
-        raise ModelError(f"the seed (--seed) must be 0 or more, not {seed}")
+    check_seed(seed)
     tell = progress or (lambda _stage, _done: None)
     # Labels are read first, as they are quick to read and to find fault with.
     checks = [_read_checks(each, index, pack, format) for index, each in enumerate(labels or ())]
@@ -98,14 +104,14 @@ def train(
     for index, log in enumerate(logs):
         tell("reading", index / len(logs))
         name = name_of(log, f"log {index + 1}")
-        history = _read_history(log, name, pack, inputs)
+        history = read_history(log, name, pack, inputs)
         pack = replace(pack, reference_c=history.reference_c)  # all labels are referred to one rate
         found = history.discharges
         capacities_ah = _match(found, *checks[index]) if checks else [d.counted_ah for d in found]
         cycles.append([(d.curve, ah / pack.rated_ah) for d, ah in zip(found, capacities_ah, strict=True)])
         known = checks[index] if checks else _sound(history.counts)
-        windows.append(_label(history.stretches, *known, pack))
-        if history.ages and (life := _life(history.ages, *known, pack)).shape[1] >= FEWEST_POINTS:
+        windows.append(label_stretches(history.stretches, *known, pack))
+        if history.ages and (life := life_of(history.ages, *known, pack)).shape[1] >= FEWEST_POINTS:
             lives.append(life)
         if not (windows[-1] or np.isfinite(capacities_ah).any()):
             barren.append(name)
@@ -122,22 +128,49 @@ def train(
     return Model._build(network, pack, inputs, {inputs: feed, "report": report}, lives)
 
 
-def _read_history(log: Log, name: str, pack: Pack, inputs: str) -> _History:
+def check_seed(seed: int) -> None:
+    if seed < 0:
+        raise ModelError(f"the seed (--seed) must be 0 or more, not {seed}")
+
+
+def warn_of_own_estimates(path: str | os.PathLike[str]) -> None:
+    """What `export` prints has the columns of a file of labels."""
+    with suppress(OSError):
+        if Path(path).is_file():
+            with Path(path).open("rb") as file:
+                header = file.readline(4096)
+            if b"soh_low" in header and b"rests_on" in header:
+                logger.warning(
+                    "%s holds edgesoh's own estimates, so the model will learn their errors and its stated error "
+                    "will leave them out; give measured capacities, or use 'edgesoh train --store'",
+                    path,
+                )
+
+
+def read_history(log: Log, name: str, pack: Pack, inputs: str, *, with_anchors: bool = False) -> History:
     batches = (
         read_log(log) if isinstance(log, str | os.PathLike) else [log] if isinstance(log, Samples) else log
     )
-    history = _History(pack.reference_c)
+    history = History(pack.reference_c)
     try:
         pack, phases = find_phases(batches, pack)
         if pack.series is None:  # the log is empty
             return history
         context = Context(pack)
         counter, usage = CountSource(context), Usage(pack.rated_ah)
+        anchors = AnchorSource(context) if with_anchors else None
         for phase in phases:
             context.observe(phase)
             usage.observe(phase)
             history.ages.append((phase.end_s, usage.age(phase.end_s)))
             counted = counter.observe(phase)
+            if anchors:
+                offers = {counter.name: counted, anchors.name: anchors.observe(phase)}
+                history.offers += [
+                    (phase.end_s, source, offer)
+                    for source, offer in offers.items()
+                    if offer and math.isfinite(offer.sigma_ah)
+                ]
             if (
                 counted
                 and math.hypot(counted.sigma_ah, *counted.biases_ah.values()) <= _MOST_DOUBT * pack.rated_ah
@@ -164,7 +197,7 @@ def _sound(counts: Sequence[tuple[float, float]]) -> tuple[Floats, Floats]:
     return time_s[sound], capacity_ah[sound]
 
 
-def _label(stretches: Sequence[Stretch], time_s: Floats, capacity_ah: Floats, pack: Pack) -> Life:
+def label_stretches(stretches: Sequence[Stretch], time_s: Floats, capacity_ah: Floats, pack: Pack) -> Life:
     """Each stretch within a day of the labels' span, with ln SoH from a line between the labels around it."""
     return [
         (stretch, math.log(np.interp(stretch.end_s, time_s, capacity_ah) / pack.rated_ah))
@@ -173,7 +206,7 @@ def _label(stretches: Sequence[Stretch], time_s: Floats, capacity_ah: Floats, pa
     ]
 
 
-def _life(ages: Sequence[tuple[float, float]], time_s: Floats, capacity_ah: Floats, pack: Pack) -> Floats:
+def life_of(ages: Sequence[tuple[float, float]], time_s: Floats, capacity_ah: Floats, pack: Pack) -> Floats:
     """A pack's SoH against its age, in two rows, for the forecasts of packs like it."""
     log_s, log_age = np.transpose(ages)
     age, first = np.unique(np.interp(time_s, log_s, log_age).round(3), return_index=True)
@@ -185,6 +218,8 @@ def _life(ages: Sequence[tuple[float, float]], time_s: Floats, capacity_ah: Floa
 def _read_checks(labels: Labels, index: int, pack: Pack, format: Format) -> tuple[Floats, Floats]:
     """Times and capacities, in time order."""
     name = name_of(labels, f"labels {index + 1}")
+    if isinstance(labels, str | os.PathLike):
+        warn_of_own_estimates(labels)
     columns = read_beside(read_labels, labels, format) if isinstance(labels, str | os.PathLike) else labels
     try:
         time_s, capacity_ah = np.column_stack(list(columns)).astype(np.float64).T

@@ -22,6 +22,7 @@ COMMANDS = {
     "fuse": "fuse a table of per-cycle features into a state of health",
     "forecast": "forecast remaining life from a history of capacities",
     "convert": "turn any supported log into Battery Data Format CSV",
+    "export": "print a store's estimates or samples as CSV",
     "simulate": "run a simulated device on a pseudo-terminal",
 }
 

@@ -5,7 +5,7 @@ import os
 from collections.abc import Iterator
 from pathlib import Path
 from threading import Lock
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
@@ -16,6 +16,11 @@ from edgesoh.gateway.store import database, schema
 from edgesoh.gateway.store.codec import decode_estimate, decode_samples
 from edgesoh.pack import Pack
 from edgesoh.samples import Samples
+
+if TYPE_CHECKING:
+    from edgesoh.gateway.store.learning import Learnt
+    from edgesoh.health.lstm import Model
+    from edgesoh.training import Progress
 
 _PAGE_ROWS = 64  # each query is short, as an open one would keep the writer's log growing
 _BATCH_ROWS = 4096
@@ -65,6 +70,19 @@ class StoredPacks:
         """The samples that the cap has left, as they were fed. `after_gap` also marks where any were lost."""
         return joined(self._chunks(self._id(name)))
 
+    def train(self, name: str | None = None, *, seed: int = 0, progress: "Progress | None" = None) -> "Model":
+        """A window model of a pack's own history. Labels come from counts and anchors, never from estimates.
+
+        `ModelError` says why, if they are too few or too vague. The errors in its report include theirs.
+        """
+        return self._learn(name, seed, progress).model
+
+    def _learn(self, name: str | None, seed: int, progress: "Progress | None") -> "Learnt":
+        from edgesoh.gateway.store.learning import learn
+
+        name = self._chosen(name)
+        return learn(self.samples(name), self.pack(name), f"pack {name!r}", seed, progress)
+
     def _chunks(self, pack_id: int) -> Iterator[Samples]:
         floor, ceiling = schema.keys_of(pack_id)
         query, previous = "SELECT key, content FROM chunks WHERE key <= ? AND key > ? ORDER BY key", None
@@ -81,16 +99,19 @@ class StoredPacks:
             after = rows[-1][0]
 
     def _id(self, name: str | None) -> int:
-        ids: dict[str, int] = dict(self._rows("SELECT name, id FROM packs ORDER BY id"))
-        if not ids:
+        return int(self._rows("SELECT id FROM packs WHERE name = ?", self._chosen(name))[0][0])
+
+    def _chosen(self, name: str | None) -> str:
+        names = self.names()
+        if not names:
             raise StoreError(f"{self._directory}: the store has no pack yet; let 'edgesoh monitor' run first")
-        if name is None and len(ids) == 1:
-            (name,) = ids
-        if name is None or name not in ids:
-            cause = f"has {len(ids)} packs" if name is None else f"has no pack named {name!r}"
-            shown = ", ".join(map(repr, list(ids)[:_NAMES_SHOWN])) + ", ..." * (len(ids) > _NAMES_SHOWN)
+        if name is None and len(names) == 1:
+            return names[0]
+        if name is None or name not in names:
+            cause = f"has {len(names)} packs" if name is None else f"has no pack named {name!r}"
+            shown = ", ".join(map(repr, names[:_NAMES_SHOWN])) + ", ..." * (len(names) > _NAMES_SHOWN)
             raise StoreError(f"{self._directory}: the store {cause}; choose one (--pack) from {shown}")
-        return ids[name]
+        return name
 
     def _estimate(self, content: bytes) -> Estimate:
         with database.decoding(self._directory, "an estimate"):
