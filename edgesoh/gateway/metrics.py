@@ -16,6 +16,7 @@ if TYPE_CHECKING:
 
 _PARTS = ("store", "mqtt", "http")
 _COULOMBS_PER_AH, _DAY_S = 3600, 86400
+_FIRST_DATE_S = 1e9  # a smaller time is a timer's, or that of a clock that was never set
 
 # Each name follows `edgesoh_`. Those that end in `_total` are counters, and the rest gauges.
 _HELP = {
@@ -152,8 +153,8 @@ def _of_estimate(estimate: Estimate, labels: dict[str, str]) -> Iterator[_Sample
         remaining_life_low_seconds=_scaled(estimate.rul_days_low, _DAY_S),
         remaining_life_high_seconds=_scaled(estimate.rul_days_high, _DAY_S),
         alarm=None if estimate.soh is None else estimate.alarm,
-        last_estimate_timestamp_seconds=estimate.time_s,
-        last_evidence_timestamp_seconds=estimate.evidence_s,
+        last_estimate_timestamp_seconds=_date(estimate.time_s),
+        last_evidence_timestamp_seconds=_date(estimate.evidence_s),
     )
     for warning in estimate.warnings:
         yield _Sample("warning", 1, labels | {"warning": warning})
@@ -190,6 +191,10 @@ def _of_port(link: LinkHealth) -> Iterator[_Sample]:
 
 def _each(labels: dict[str, str], **values: float | None) -> Iterator[_Sample]:
     return (_Sample(name, value, labels) for name, value in values.items())
+
+
+def _date(time_s: float | None) -> float | None:
+    return None if time_s is None or time_s < _FIRST_DATE_S else time_s
 
 
 def _scaled(value: float | None, factor: float) -> float | None:

@@ -43,7 +43,7 @@ class Broker:
             subprocess.run([program("mosquitto_passwd", "mosquitto"), "-U", file], check=True)
             login = f"password_file {file}"
         settings = ["per_listener_settings true", f"user {getpass.getuser()}", "set_tcp_nodelay true"]
-        settings += ["max_queued_messages 0", f"listener {self.port} {HOST}", login, *lines]
+        settings += ["max_queued_messages 10000", f"listener {self.port} {HOST}", login, *lines]
         settings += [f"listener {self._open_port} {HOST}", "allow_anonymous true", ""]
         (folder / "mosquitto.conf").write_text("\n".join(settings))
 

@@ -86,6 +86,8 @@ class Session:
             yield from discovery.of_pack(self._topics, status)
 
     def _show(self, refresh: bool) -> None:
+        if refresh and self._refusals.pop("state", None):
+            self._retained.clear()
         messages: list[Message] = []
         for status in self._board.statuses():
             outline = (status.estimate, status.reading is None, status.problem is None)
@@ -93,16 +95,17 @@ class Session:
                 self._outlines[status.name] = outline
                 messages += self._state(status)
         # `online` comes last, or what the broker kept from before would pass for new.
-        messages.append(Message(self._topics.problems, payloads.problems(self._board.problems())))
+        messages.append(Message(self._topics.problems, payloads.problems(self._problems())))
         messages.append(Message(self._topics.status, ONLINE))
         changed = [each for each in messages if self._retained.get(each.topic) != each.payload]
-        if refresh:
-            self._refusals.pop("state", None)
-        refused = self._connection.send(changed)
         self._retained.update((each.topic, each.payload) for each in changed)
-        if refused:
+        if refused := self._connection.send(changed):
             self._refusals.setdefault("state", refused[0].topic)
-            self._announce_s = min(self._announce_s, self._refresh_s)
+
+    def _problems(self) -> dict[str, str]:
+        # For a moment after connecting, the board still says that the broker is away.
+        problems = {**self._board.problems(), "mqtt": self.problem}
+        return {part: text for part, text in problems.items() if text}
 
     def _state(self, status: PackStatus) -> list[Message]:
         state = [
