@@ -2,18 +2,26 @@
 
 import argparse
 import json
+import logging
 import sys
+from pathlib import Path
 from typing import TextIO
 
 from edgesoh.cli import options
 from edgesoh.cli.output import format_time
 from edgesoh.cli.progress import ProgressBar
 from edgesoh.engine import Engine
+from edgesoh.errors import LogError
 from edgesoh.estimate import Estimate
 from edgesoh.gateway import monitor
+from edgesoh.report.file import ReportFile
 from edgesoh.simulate import demo
 from edgesoh.simulate.terminal import SimulatedDevice
 
+log = logging.getLogger(__name__)
+
+_REPORT = "edgesoh-demo.html"
+_REMARK = "Everything here is simulated, and this pack wears far faster than a real one."
 _PROTOCOL = "bridge"
 _WATCHABLE_SPEED = 40_000.0  # about a cycle a second
 _BAR_WIDTH = 15
@@ -28,10 +36,14 @@ Try next:
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
     options.add_json(parser)
+    parser.add_argument(
+        "--report", metavar="FILE", help=f"where to write the status page (default {_REPORT})"
+    )
 
 
 def run(args: argparse.Namespace) -> None:
     story = sys.stderr if args.json else sys.stdout
+    report = _usual_report() if args.report is None else ReportFile(args.report)
     pack = demo.PACK
     _tell(
         story,
@@ -45,6 +57,7 @@ def run(args: argparse.Namespace) -> None:
     simulated, samples = demo.watched_pack()
     speed = _WATCHABLE_SPEED if sys.stdout.isatty() and not args.json else None
     seen: list[tuple[Estimate, float]] = []
+    engine = Engine(pack, model)
     with SimulatedDevice(_PROTOCOL, samples, speed=speed) as device:
         _tell(
             story,
@@ -54,12 +67,29 @@ def run(args: argparse.Namespace) -> None:
         )
         if not args.json:
             print(_HEADER)
-        for estimate in monitor(device.port, _PROTOCOL, Engine(pack, model)):
+        for estimate in monitor(device.port, _PROTOCOL, engine):
             true_soh = simulated.soh_at(estimate.time_s)
             seen.append((estimate, true_soh))
             record = {**estimate.to_dict(), "true_soh": round(true_soh, 5), "simulated": True}
             print(json.dumps(record) if args.json else _row(estimate, true_soh), flush=True)
     _tell(story, _verdict(seen) + "\n" + _NEXT)
+    if report is not None:
+        for estimate, _ in seen:
+            report.add(estimate)
+        report.write("Demo pack", engine, _REMARK)
+        _tell(
+            story,
+            f"\nOpen this pack's status page in a browser: {Path(args.report or _REPORT).resolve().as_uri()}",
+        )
+
+
+def _usual_report() -> ReportFile | None:
+    """The demo is worth watching even from a folder that cannot be written."""
+    try:
+        return ReportFile(_REPORT)
+    except LogError as error:
+        log.warning("%s", error)
+        return None
 
 
 def _tell(story: TextIO, text: str) -> None:

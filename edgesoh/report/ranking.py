@@ -1,0 +1,53 @@
+"""What is wrong with a pack, and so which packs come first."""
+
+import math
+from collections.abc import Iterable, Iterator
+from typing import NamedTuple
+
+from edgesoh.report import words
+from edgesoh.report.status import PackStatus
+
+# A pack that cannot be read may be in any state, so it comes before one that is known to be merely uneven.
+# One that only waits for its first estimate asks nothing of anybody.
+STATES = ("alarm", "fault", "warning", "ok", "unknown")
+
+
+class Concern(NamedTuple):
+    state: str
+    label: str
+    text: str
+
+
+def concerns(status: PackStatus) -> Iterator[Concern]:
+    """The gravest first."""
+    estimate, pack = status.estimate, status.pack
+    if estimate is not None and estimate.alarm:
+        threshold = f"{100 * (pack.alarm_soh or pack.eol_soh):g}\u00a0%"
+        yield Concern("alarm", "Alarm", f"Health has fallen to the alarm's threshold of {threshold}.")
+    if fault := words.why_not_read(status):
+        yield Concern("fault", "Fault" if status.reading or not status.link else "Not read", fault)
+    if estimate is None:
+        return
+    for warning in estimate.warnings.values():
+        yield Concern("warning", "Check settings", warning[:1].upper() + warning[1:])
+    if estimate.rul_days == 0 and not estimate.alarm:
+        yield Concern("warning", "Worn", "The pack has probably reached its end of life.")
+    for finding in words.cell_findings(estimate.cells):
+        yield Concern("warning", "Check cells", finding)
+
+
+def verdict(status: PackStatus) -> Concern:
+    """The gravest concern, or that there is none."""
+    if concern := next(concerns(status), None):
+        return concern
+    if status.estimate is None or status.estimate.soh is None:
+        return Concern("unknown", "Waiting", words.why_no_estimate(status))
+    return Concern("ok", "OK", "")
+
+
+def worst_first(statuses: Iterable[PackStatus]) -> list[PackStatus]:
+    def rank(status: PackStatus) -> tuple[int, float]:
+        soh = status.estimate.soh if status.estimate else None
+        return STATES.index(verdict(status).state), math.inf if soh is None else soh
+
+    return sorted(statuses, key=rank)
