@@ -52,7 +52,7 @@ class Assessment:
         self._cells = CellComparison(self._context)
         self._checks = Checks(self._context)
         self._advice = Advice(pack)
-        self.ic_history = IcHistory(pack)
+        self.ic_history = IcHistory(self._context)
         self._usage = Usage(pack.rated_ah)
         self._prognosis = Prognosis(self._usage, pack.eol_soh, _sisters(model))
         self._alarm = Alarm(_alarm_soh(pack))

@@ -69,7 +69,8 @@ class Engine:
             estimates += self._close(finder)
             finder.widen()
         for start in range(0, len(samples), BLOCK_ROWS):
-            estimates += self._advance(finder, samples[start : start + BLOCK_ROWS])
+            block = samples if len(samples) <= BLOCK_ROWS else samples[start : start + BLOCK_ROWS]
+            estimates += self._advance(finder, block)
         return estimates
 
     def finish(self) -> list[Estimate]:
@@ -161,10 +162,12 @@ class Engine:
     def _advance(self, finder: PhaseFinder, samples: Samples | None) -> list[Estimate]:
         rows, after_gap = finder.screen(samples)
         self._assessment.watch(rows)
-        estimates = []
+        estimates: list[Estimate] = []
         while len(rows):
             if self._due_s is None:
                 self._due_s = rows[0, TIME] + REPORT_EVERY_S
+            if rows[-1, TIME] < self._due_s:  # as nearly every live batch is
+                return estimates + self._observe(finder.cut(rows, after_gap))
             end = int(np.searchsorted(rows[:, TIME], self._due_s)) + 1
             estimates += self._observe(finder.cut(rows[:end], after_gap[:end]))
             if finder.settled_s >= self._due_s:

@@ -3,8 +3,8 @@
 from dataclasses import dataclass, field
 
 from edgesoh.features.incremental import IcCurve, incremental_capacity
-from edgesoh.features.window import Stretch, steady_stretch
-from edgesoh.pack import Pack
+from edgesoh.features.window import Stretch
+from edgesoh.health.context import Context
 from edgesoh.phases import Phase
 
 MOST_CURVES = 8
@@ -57,8 +57,8 @@ class IcFamily:
 
 
 class IcHistory:
-    def __init__(self, pack: Pack) -> None:
-        self._pack = pack
+    def __init__(self, context: Context) -> None:
+        self._context = context
         self._families: list[IcFamily] = []
         self._cycles = 0.0
 
@@ -69,8 +69,8 @@ class IcHistory:
         return tuple(best.curves) if best else ()
 
     def observe(self, phase: Phase, cycles: float) -> None:
-        stretch = steady_stretch(phase, self._pack)
-        curve = stretch and incremental_capacity(stretch, self._pack, cycles)
+        stretch = self._context.stretch(phase)
+        curve = incremental_capacity(stretch, self._context.pack, cycles) if stretch else None
         if stretch is None or curve is None:
             return
         self._cycles = cycles

@@ -98,7 +98,7 @@ PARTS = {
     "cell resistances": Part(CellResistances, "_knees_v"),
     "checks": Part(Checks, "_context"),
     "advice": Part(Advice, "_partial"),
-    "ic history": Part(IcHistory, "_pack"),
+    "ic history": Part(IcHistory, "_context"),
     "usage": Part(Usage, "_rated_ah"),
     "prognosis": Part(prognosis.Prognosis, "_usage _eol_soh _sisters"),
     "alarm": Part(Alarm, "_threshold_soh"),

@@ -40,6 +40,9 @@ def revive(data: Any, pack: Pack, new: Any = None) -> Any:
 
     What `data` does not mention keeps its value in `new`. So do the links between parts.
     """
+    expected = _NAMES.get(type(new))
+    if expected in PARTS and not (isinstance(data, dict) and data.get(CLASS) == expected):
+        raise ValueError(f"the {expected} is missing")
     if isinstance(data, list | tuple):
         return type(data)(revive(each, pack) for each in data)
     if not isinstance(data, dict):

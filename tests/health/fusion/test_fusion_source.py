@@ -7,11 +7,18 @@ import pytest
 from edgesoh import Pack
 from edgesoh.health.context import Context
 from edgesoh.health.fusion.source import FusionSource
+from edgesoh.health.sensor import CurrentSensor
 from edgesoh.phases import find_phases
 
 from support.script import Script
 
 PACK = Pack(2.0, "nmc", 1)
+
+
+@pytest.fixture(autouse=True)
+def trusted_sensor(monkeypatch):
+    """The scripts put back less charge than they draw, which would pass for a fault of the sensor."""
+    monkeypatch.setattr(CurrentSensor, "observe", lambda *_: None)
 
 
 def cycle(script, soh, *, whole=False, amps=2.0, celsius=25.0):
