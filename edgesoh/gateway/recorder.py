@@ -52,13 +52,12 @@ class Recorder:
         self._store = store
         self._work = self._checkpoint_key = 0
         with explained(store.directory, "read"):
-            self._journal = store.journal(name)
+            self._journal = store.journal(name, pack)
             self._journal.seal()
             from_latest = self._restore(pack, model)
         self._journal.resume(self._position.notes)
         self._journal.take_checkpoint = self.checkpoint
-        self._described = self.engine.pack
-        if not from_latest or not self._journal.describes(self.engine.pack):
+        if not from_latest or self._journal.pack != self.engine.pack:
             self.checkpoint()
 
     @property
@@ -93,8 +92,7 @@ class Recorder:
         self.checkpoint()
 
     def checkpoint(self) -> None:
-        self._described = self.engine.pack
-        self._journal.add_checkpoint(self._described, json.dumps(asdict(self._position)), self.engine.save())
+        self._journal.add_checkpoint(self.engine.pack, json.dumps(asdict(self._position)), self.engine.save())
         self._work, self._checkpoint_key = 0, self._journal.last_key
         self._store.note_staged(0)
 
@@ -104,7 +102,7 @@ class Recorder:
         self._work += _ESTIMATE_WORK * len(estimates)
         work = self._work + _CHUNK_WORK * (self._journal.last_key - self._checkpoint_key)
         if (
-            self.engine.pack.series != self._described.series
+            self.engine.pack.series != self._journal.pack.series
             or work >= 2 * CHECKPOINT_WORK
             or (work >= CHECKPOINT_WORK and self._store.staged_checkpoints < _CHECKPOINTS_A_COMMIT)
         ):
@@ -119,19 +117,34 @@ class Recorder:
             try:
                 self._replay(checkpoint, pack, model)
             except (StateError, PackError, DamageError) as error:
+                if isinstance(error, StateError) and not refused and self._fits_as_stored(checkpoint):
+                    raise StoreError(f"{where}: {error} under a new name") from None
                 refused.append((checkpoint, error))
                 continue
             for unusable, cause in refused:
-                log.warning("%s: rebuilt from an earlier checkpoint, as the latest failed: %s", where, cause)
+                log.warning(
+                    "%s: rebuilt from an earlier checkpoint, as the latest failed: %s", where, _why(cause)
+                )
                 self._journal.set_aside(unusable)
             return not refused
         if refused:
             cause = refused[0][1]
             if isinstance(cause, DamageError):
                 raise cause
-            raise StoreError(f"{where} cannot carry on: {cause}; or give it a new name, to start afresh")
+            raise StoreError(
+                f"{where} cannot carry on: {_why(cause)}; use the edgesoh that wrote the store or a later one, "
+                "restore a backup, or give the pack a new name to start afresh"
+            )
         self.engine, self._position = Engine(pack, model), _Position()
         return False
+
+    def _fits_as_stored(self, checkpoint: Checkpoint) -> bool:
+        """Whether the checkpoint is sound, so that the fault lies in a changed description of the pack."""
+        try:
+            Engine.restore(checkpoint.state, self._journal.pack)
+        except StateError:
+            return False
+        return True
 
     def _replay(self, checkpoint: Checkpoint, pack: Pack, model: "Model | None") -> None:
         """The estimates that this makes were stored with the samples that led to them."""
@@ -155,3 +168,8 @@ class Recorder:
             yield samples
         if key != self._journal.last_key:
             raise DamageError(self._store.directory, "samples are missing after a checkpoint")
+
+
+def _why(error: Exception) -> str:
+    """Without the way out, which differs for a store."""
+    return str(error).rsplit("; ", 1)[0]

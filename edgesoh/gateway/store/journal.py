@@ -35,13 +35,13 @@ class Checkpoint(NamedTuple):
 
 
 class Journal:
-    def __init__(self, connection: sqlite3.Connection, pack_id: int, name: str) -> None:
+    def __init__(self, connection: sqlite3.Connection, pack_id: int, name: str, pack: Pack) -> None:
         self.name, self.pack_id = name, pack_id
+        self.pack = pack  # as of the latest checkpoint
         self.notes: Notes = {}
         self.take_checkpoint: Callable[[], None] | None = None  # the recorder's
         self.checkpoint: Checkpoint | None = None
         self._connection = connection
-        self._description = value(connection, "SELECT description FROM packs WHERE id = ?", pack_id)
         self._refused: list[int] = []
         self._chunks: list[Chunk] = []
         self._chunk_bytes = 0
@@ -57,9 +57,6 @@ class Journal:
     @property
     def staged_bytes(self) -> int:
         return len(self._rows) + self._chunk_bytes
-
-    def describes(self, pack: Pack) -> bool:
-        return bool(self._description == json.dumps(asdict(pack)))
 
     def resume(self, notes: Notes) -> None:
         self.notes, self._sealed_notes = notes, _compact(notes)
@@ -81,7 +78,7 @@ class Journal:
 
     def add_checkpoint(self, pack: Pack, position: str, state: bytes) -> None:
         self.seal()
-        self._description = json.dumps(asdict(pack))
+        self.pack = pack
         self.checkpoint = Checkpoint(None, self.last_key, position, state)
 
     def set_aside(self, checkpoint: Checkpoint) -> None:
@@ -134,7 +131,8 @@ class Journal:
         for refused in self._refused:
             execute("UPDATE checkpoints SET refused = 1 WHERE id = ?", (refused,))
         if self.checkpoint:
-            execute("REPLACE INTO packs VALUES (?, ?, ?)", (self.pack_id, self.name, self._description))
+            description = json.dumps(asdict(self.pack))
+            execute("REPLACE INTO packs VALUES (?, ?, ?)", (self.pack_id, self.name, description))
             execute(
                 "DELETE FROM checkpoints WHERE id IN (SELECT id FROM checkpoints "
                 "WHERE pack = ? AND NOT refused ORDER BY id DESC LIMIT -1 OFFSET ?)",

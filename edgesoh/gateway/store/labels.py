@@ -22,7 +22,7 @@ class Fade(NamedTuple):
     soh: Floats  # at each offer
     sigma: float  # its usual error
     lost: float  # from the first offer to the last
-    lost_sigma: float
+    lost_sigma: float  # the spread of that figure, had nothing been lost
 
 
 def fit_fade(ages: Floats, offers: Sequence[Evidence], rated_ah: float) -> Fade:
@@ -37,7 +37,7 @@ def fit_fade(ages: Floats, offers: Sequence[Evidence], rated_ah: float) -> Fade:
     soh, stated = np.array([(offer.capacity_ah, offer.sigma_ah) for offer in offers]).T / rated_ah
     bends = np.diff(np.eye(_KNOTS), 2, axis=0)
 
-    sigmas, lost = stated, 0.0
+    sigmas, lost, covariances = stated, 0.0, []
     for _ in range(_ROUNDS):
         drift = np.sqrt(-2 * np.expm1(-abs(lost) / _BIAS_MEMORY)) * (place[:, None] - 0.5)
         design = np.hstack([curve, biases, biases * drift])
@@ -45,6 +45,7 @@ def fit_fade(ages: Floats, offers: Sequence[Evidence], rated_ah: float) -> Fade:
         prior[:_KNOTS, :_KNOTS] = bends.T @ bends / max(_BEND_SIGMA, _BEND_SHARE * abs(lost)) ** 2
         weighted = design / sigmas[:, None] ** 2
         covariance = np.linalg.inv(design.T @ weighted + prior)
+        covariances.append(covariance[:_KNOTS, :_KNOTS])
         fitted = covariance @ weighted.T @ soh
         lost = float(fitted[0] - fitted[_KNOTS - 1])
         scores = np.abs(soh - design @ fitted) / stated
@@ -52,10 +53,10 @@ def fit_fade(ages: Floats, offers: Sequence[Evidence], rated_ah: float) -> Fade:
         scatter = max(1.4826 * float(np.median(scores)), 1.0)
         sigmas = stated * np.maximum(scatter, scatter * (scores / (scatter * _OUTLIER)) ** 2)
 
-    knots, last = covariance[:_KNOTS, :_KNOTS], _KNOTS - 1
+    unworn = covariances[0]
     return Fade(
         curve @ fitted[:_KNOTS],
-        float(np.sqrt(np.mean(np.diag(knots)))),
+        float(np.sqrt(np.mean(np.diag(covariances[-1])))),
         lost,
-        float(np.sqrt(knots[0, 0] + knots[last, last] - 2 * knots[0, last])),
+        scatter * float(np.sqrt(unworn[0, 0] + unworn[-1, -1] - 2 * unworn[0, -1])),
     )

@@ -93,6 +93,6 @@ def _require_signal(fade: Fade, name: str) -> None:
     if fade.lost < (least := max(_LEAST_LOSS, _SURE * fade.lost_sigma)):
         raise ModelError(
             f"{name}: too little wear to train on: over the stored samples SoH changes by {-100 * fade.lost:+.1f} "
-            f"points, and with these labels it must fall by {100 * least:.1f}; wait, with a cap that keeps enough "
-            f"samples, and {_BETTER_LABELS}"
+            f"points, and with these labels it must fall by {100 * least:.1f}; wait for more wear (a higher "
+            f"cap keeps more of it); for surer labels, {_BETTER_LABELS}"
         )

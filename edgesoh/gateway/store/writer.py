@@ -1,6 +1,7 @@
 """The one writer of a store. It gathers what is staged, and commits it seldom to spare an SD card."""
 
 import fcntl
+import json
 import logging
 import math
 import os
@@ -18,6 +19,7 @@ from edgesoh.gateway.store import cap, database, schema
 from edgesoh.gateway.store.codec import decode_estimate, encode_estimate
 from edgesoh.gateway.store.database import DamageError, explained, value
 from edgesoh.gateway.store.journal import Journal
+from edgesoh.pack import Pack
 
 log = logging.getLogger(__name__)
 
@@ -150,10 +152,13 @@ class Store:
 
     # The rest is for recorders.
 
-    def journal(self, name: str) -> Journal:
+    def journal(self, name: str, pack: Pack) -> Journal:
         if name not in self._journals:
             pack_id = self._ids.setdefault(name, max(self._ids.values(), default=0) + 1)
-            self._journals[name] = Journal(self._connection, pack_id, name)
+            if description := value(self._connection, "SELECT description FROM packs WHERE id = ?", pack_id):
+                with database.decoding(self.directory, "a pack's description"):
+                    pack = Pack(**json.loads(description))
+            self._journals[name] = Journal(self._connection, pack_id, name, pack)
         return self._journals[name]
 
     @property
