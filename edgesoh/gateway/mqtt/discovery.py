@@ -35,6 +35,8 @@ _PROBLEM = {"device_class": "problem", "payload_on": "True", "payload_off": "Fal
 _DIAGNOSTIC = {"entity_category": "diagnostic"}
 # Not the device class `battery`, which Home Assistant takes for the state of charge.
 _SOH = _measure("%", 1, icon="mdi:battery-heart-variant")
+# The precision marks it as a number, for which older releases too read None as unknown.
+_NUMBER = {"suggested_display_precision": 0, "icon": "mdi:battery-alert-variant-outline"}
 _CYCLES = _measure("cycles", 0, icon="mdi:battery-sync")
 
 _OF_PACK = (
@@ -47,7 +49,7 @@ _OF_PACK = (
     Entity("health", "rul_cycles", "Remaining cycles", _CYCLES),
     Entity("health", "alarm", "Health alarm", _PROBLEM, "binary_sensor"),
     Entity("health", "has_weak_cell", "Weak cell", _PROBLEM, "binary_sensor"),
-    Entity("health", "weak_cell", "Weak cell number", {"icon": "mdi:battery-alert-variant-outline"}),
+    Entity("health", "weak_cell", "Weak cell number", _NUMBER),
     Entity("health", "evidence_at", "Last evidence", {"device_class": "timestamp"}),
     Entity("health", "needs", "Estimate needs", {"icon": "mdi:information-outline"}),
     Entity("health", "warnings", "Warnings", _DIAGNOSTIC | {"icon": "mdi:alert-outline"}),

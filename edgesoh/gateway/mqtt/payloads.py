@@ -63,13 +63,16 @@ def reading(status: PackStatus) -> str:
 
 
 def link(status: PackStatus) -> str:
-    problem = status.problem or (None if status.reading else "no recent reading")
+    # Every start and stop has a moment with neither a reading nor a fault, which should raise no alarm.
+    problem, detail = (False, "ok") if status.reading else (None, "no recent reading")
+    if status.problem:
+        problem, detail = True, status.problem
     counts = ("connected", "readings", "impossible", "unanswered", "port_losses")
     return encoded(
         {
             "pack": status.name,
-            "problem": problem is not None,
-            "detail": _short(problem or "ok"),
+            "problem": problem,
+            "detail": _short(detail),
             "reading_age_s": _rounded(status.reading_age_s, 0),
             **{key: status.link and getattr(status.link, key) for key in counts},
         }

@@ -30,6 +30,7 @@ class Session:
         self._woken = woken
         self._retained: dict[str, str] = {}
         self._outlines: dict[str, object] = {}
+        self._leftovers: list[Message] = []
         self._after: int | None = None
         self._backlog = True
         self._announce_s = self._refresh_s = self._look_s = -math.inf
@@ -53,6 +54,8 @@ class Session:
         refresh = now >= self._refresh_s
         if refresh:
             self._refresh_s = now + self._settings.interval_s
+            self._connection.send(self._leftovers)
+            self._leftovers.clear()
         if refresh or self._woken.is_set():
             self._woken.clear()
             self._backlog, self._look_s = True, now
@@ -149,8 +152,9 @@ class Session:
         """Clears what the broker keeps of a pack that has left the configuration, lest it look alive."""
         if self._settings.discovery:
             self._connection.send(discovery.withdrawals(self._topics, pack_id))
+        # The state goes at the next refresh: entities that are still there would log errors on a blank one.
         leaves = ("health", "link", "reading", "availability")
-        self._connection.send(Message(self._topics.pack(pack_id, leaf), "") for leaf in leaves)
+        self._leftovers += [Message(self._topics.pack(pack_id, leaf), "") for leaf in leaves]
 
     def _send(self, kind: str, messages: Iterable[Message]) -> list[Message]:
         refused = self._connection.send(messages)

@@ -103,6 +103,12 @@ def test_unplugged_probe_is_not_the_pack_s_temperature():
     assert json.loads(payloads.reading(pack_status("a", reading=reading)))["temperature_c"] == 21.5
 
 
+def test_link_is_a_problem_only_when_the_service_names_one():
+    reading = Reading(time_s=0, voltage_v=13, current_a=0)
+    statuses = [pack_status("a"), pack_status("a", reading=reading), pack_status("a", problem="no answer")]
+    assert [json.loads(payloads.link(status))["problem"] for status in statuses] == [None, False, True]
+
+
 def test_manual_names_every_key_and_entity():
     manual = (Path(__file__).parents[3] / "docs/mqtt.md").read_text(encoding="utf-8")
     status = pack_status("a")

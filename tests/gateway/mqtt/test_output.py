@@ -92,7 +92,7 @@ MqttOutput(MqttSettings("{HOST}", {broker.port}, gateway="shed"), MemoryBoard())
 input()
 """
     heard = broker.subscriber()
-    environment = os.environ | {"PYTHONPATH": str(Path(__file__).parents[2])}
+    environment = os.environ | {"PYTHONPATH": os.pathsep.join(sys.path)}
     with subprocess.Popen([sys.executable, "-c", script], stdin=subprocess.PIPE, env=environment) as gateway:
         heard.awaits(STATUS, "online")
         gateway.kill()
@@ -264,7 +264,7 @@ def test_pack_that_left_the_configuration_is_withdrawn(broker, start):
     first = start(broker.port, MemoryBoard(pack_status("house"), pack_status("boat")))
     heard.awaits(STATUS, "online")
     first.stop()
-    start(broker.port)
+    start(broker.port, interval_s=0.1)
     heard.awaits("edgesoh/shed/boat/availability", "")
     assert {text for topic, text in heard.latest.items() if "boat" in topic} == {""}
     assert all(text for topic, text in heard.latest.items() if "boat" not in topic)
