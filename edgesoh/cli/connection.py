@@ -52,8 +52,8 @@ def add_device(parser: argparse.ArgumentParser) -> None:
     )
 
 
-def session_from(args: argparse.Namespace, interval_s: float) -> Session:
-    settings = Settings(
+def settings_from(args: argparse.Namespace, interval_s: float) -> Settings:
+    return Settings(
         baud=args.baud,
         parity=args.parity,
         dialect=args.dialect,
@@ -63,7 +63,10 @@ def session_from(args: argparse.Namespace, interval_s: float) -> Session:
         timeout_s=args.timeout,
         interval_s=interval_s,
     )
-    return Session(args.port, args.protocol, args.address, settings)
+
+
+def session_from(args: argparse.Namespace, interval_s: float) -> Session:
+    return Session(args.port, args.protocol, args.address, settings_from(args, interval_s))
 
 
 @contextmanager

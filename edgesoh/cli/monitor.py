@@ -1,23 +1,24 @@
-"""Estimate state of health live from a serial port. Ctrl-C ends it, closing the open phase."""
+"""Estimate state of health live from a serial port, or run the service for many packs with --config."""
 
 import argparse
-import logging
-import sys
 from collections.abc import Iterator
 
-from edgesoh.cli import connection, options
-from edgesoh.cli.output import EstimatePrinter, describe_claim
+from edgesoh.cli import connection, options, watching
+from edgesoh.cli.output import EstimatePrinter
 from edgesoh.engine import Engine
-from edgesoh.errors import PackError
 from edgesoh.gateway.live import follow
 from edgesoh.link import Reading
-from edgesoh.link.counters import LinkCounters
 from edgesoh.link.settings import INTERVAL_S
 
-log = logging.getLogger(__name__)
+ESSENTIAL = ("port", "protocol", "rated_ah", "chemistry")
+WITH_CONFIG = ("config", "check", "json")
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
+    parser.usage = (
+        "%(prog)s --port PORT --protocol NAME --rated-ah AH --chemistry NAME [--store DIR] [options]\n"
+        "       %(prog)s --config FILE [--check] [--json]"
+    )
     connection.add_device(parser)
     options.add_pack(parser)
     options.add_model(parser)
@@ -29,59 +30,63 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         help="time between polls (default %(default)g); a device that sends unasked sets its own pace",
     )
     options.add_json(parser)
+    group = parser.add_argument_group("the service")
+    group.add_argument("--store", metavar="DIR", help="keep estimates, samples and state here, and resume")
+    group.add_argument("--config", metavar="FILE", help="a TOML file of packs, ports and outputs")
+    group.add_argument("--check", action="store_true", help="check the file, and start nothing")
+    for action in parser._actions:
+        action.required = False  # unless there is no --config, which `run` sees to
+    flags = {action.dest: action.default for action in parser._actions if action.dest != "help"}
+    parser.set_defaults(unset=flags)
 
 
 def run(args: argparse.Namespace) -> None:
+    _check_usage(args)
+    if args.config is None and args.store is None:
+        _run_plain(args)
+        return
+    from edgesoh.cli import service
+
+    (service.run_flags if args.config is None else service.run_config)(args)
+
+
+def _check_usage(args: argparse.Namespace) -> None:
+    def flags(names: list[str]) -> str:
+        return ", ".join("--" + name.replace("_", "-") for name in names)
+
+    if args.config is not None:
+        given = [name for name, unset in args.unset.items() if getattr(args, name) != unset]
+        if extra := [name for name in given if name not in WITH_CONFIG]:
+            args.usage_error(f"with --config, the file says everything; leave out {flags(extra)}")
+    elif args.check:
+        args.usage_error("--check needs --config")
+    elif missing := [name for name in ESSENTIAL if getattr(args, name) is None]:
+        args.usage_error(f"the following arguments are required: {flags(missing)}")
+    elif args.store == "":
+        args.usage_error("--store needs the name of a folder")
+
+
+def _run_plain(args: argparse.Namespace) -> None:
     pack, model = options.pack_from(args), options.model_from(args)
     session = connection.session_from(args, args.interval)
     several = len(args.address) > 1
     by_address: dict[int, Engine] = {address: Engine(pack, model) for address in args.address}
     fed = by_address if several else Engine(pack, model)
-    engines = [(None, fed)] if isinstance(fed, Engine) else list(fed.items())
+    engines: dict[int | None, Engine] = {None: fed} if isinstance(fed, Engine) else dict(fed.items())
     printer = EstimatePrinter(args.json)
     with connection.stop_on_signal() as stop:
         arrivals = _announce(session.watch(stop), args.port, pack.rated_ah, several=several)
         printer.show(follow(arrivals, fed))
-    if not stop.is_set() and all(engine.estimate is None for _, engine in engines):
-        raise PackError(
-            f"{args.port}: no reading was possible for this pack; check --series, --chemistry and --rated-ah"
-        )
-    _report_faults(args.port, session.bus.counters)
-    for address, engine in engines:
-        printer.summarise(engine, address)
-        if engine.estimate is None:
-            log.warning("%s: stopped before the first usable reading", _place(args.port, address))
+    watching.conclude(args.port, engines, session.bus.counters, printer, stop, stored=False)
 
 
 def _announce(
     arrivals: Iterator[list[Reading]], port: str, rated_ah: float, *, several: bool
 ) -> Iterator[list[Reading]]:
-    """The first estimate may be a day away, so say that the link works, once the engine has a reading."""
     announced: set[int | None] = set()
     for readings in arrivals:
         yield readings
         for reading in readings:
             if (address := reading.address if several else None) not in announced:
                 announced.add(address)
-                claim = reading.claimed_soh(rated_ah)
-                print(
-                    f"edgesoh: {_place(port, address)}: reading {reading.voltage_v:g} V, {reading.current_a:g} A; "
-                    + (f"the BMS puts its health at {describe_claim(*claim)}; " if claim else "")
-                    + "an estimate comes with each piece of evidence, and at least daily",
-                    file=sys.stderr,
-                )
-
-
-def _place(port: str, address: int | None) -> str:
-    return port if address is None else f"{port}, address {address}"
-
-
-def _report_faults(port: str, counters: LinkCounters) -> None:
-    faults = {
-        "impossible readings dropped": counters.impossible,
-        "requests unanswered": counters.unanswered,
-        "port losses": counters.port_losses,
-    }
-    if any(faults.values()):
-        listed = "; ".join(f"{fault}: {count}" for fault, count in faults.items() if count)
-        log.warning("%s: good readings: %d; %s", port, counters.readings, listed)
+                watching.announce(watching.place(port, address), reading, rated_ah)

@@ -48,8 +48,8 @@ def describe_claim(soh: float, basis: str) -> str:
     return f"{100 * soh:.1f} % ({CLAIM_BASES[basis]})"
 
 
-def _labelled_row(estimate: Estimate) -> str:
-    lead = "" if estimate.address is None else f"{estimate.address:<7}  "
+def _labelled_row(estimate: Estimate, pack: str | None) -> str:
+    lead = f"{pack:<12}  " if pack else "" if estimate.address is None else f"{estimate.address:<7}  "
     claim = (
         ""
         if estimate.bms_soh is None
@@ -86,25 +86,32 @@ class EstimatePrinter:
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
         self._headed = False
-        self._latest: dict[int | None, Estimate] = {}  # by address
-        self._warned: set[tuple[int | None, str]] = set()
+        self._latest: dict[str, Estimate] = {}  # by whose it is
+        self._warned: set[tuple[str, str]] = set()
 
-    def show(self, estimates: Iterable[Estimate]) -> None:
+    def show(self, estimates: Iterable[Estimate], pack: str | None = None) -> None:
+        """`pack` is their pack's name, where there is one to show."""
         for estimate in estimates:
             if not self._as_json and not self._headed:
-                print(HEADER if estimate.address is None else f"address  {HEADER}")
+                print(
+                    f"{'pack':<14}{HEADER}" if pack else "address  " * (estimate.address is not None) + HEADER
+                )
                 self._headed = True
-            print(json.dumps(estimate.to_dict()) if self._as_json else _labelled_row(estimate), flush=True)
-            whose, before = _whose(estimate.address), self._latest.get(estimate.address)
+            if self._as_json:
+                print(json.dumps(({"pack": pack} if pack else {}) | estimate.to_dict()), flush=True)
+            else:
+                print(_labelled_row(estimate, pack), flush=True)
+            whose = f"{pack}: " if pack else _whose(estimate.address)
+            before = self._latest.get(whose)
             if estimate.alarm and not (before and before.alarm):
                 log.warning(
                     "%salarm at %s: health has fallen to its threshold", whose, format_time(estimate.time_s)
                 )
-            self._latest[estimate.address] = estimate
+            self._latest[whose] = estimate
             for name in sorted(estimate.warnings):
-                if (estimate.address, name) not in self._warned:
+                if (whose, name) not in self._warned:
                     log.warning("%s%s", whose, estimate.warnings[name])
-                    self._warned.add((estimate.address, name))
+                    self._warned.add((whose, name))
 
     def summarise(self, engine: Engine, address: int | None = None) -> None:
         if engine.dropped:
@@ -118,7 +125,7 @@ class EstimatePrinter:
         if self._as_json or last is None:
             return
         print("" if address is None else f"\nAddress {address}", *_conclusion(last, engine.pack), sep="\n")
-        shown = self._latest.get(address, last)
+        shown = self._latest.get(_whose(address), last)
         if shown.bms_soh is not None and shown.bms_soh_basis is not None:
             claim = describe_claim(shown.bms_soh, shown.bms_soh_basis)
             print(f"The BMS puts its health at {claim}; the estimate does not use that.")

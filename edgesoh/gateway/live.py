@@ -7,8 +7,11 @@ import time
 from collections.abc import Iterable, Iterator, Mapping
 from contextlib import closing
 from dataclasses import replace
+from itertools import pairwise
 from threading import Event
 from typing import Unpack
+
+import numpy as np
 
 from edgesoh.engine import Engine
 from edgesoh.errors import LinkError
@@ -16,6 +19,7 @@ from edgesoh.estimate import Estimate
 from edgesoh.link.reading import Reading, as_samples
 from edgesoh.link.session import Session
 from edgesoh.link.settings import Options, Settings
+from edgesoh.samples import FIRST_CELL, Samples
 
 log = logging.getLogger(__name__)
 
@@ -67,52 +71,81 @@ def follow(arrivals: Iterable[list[Reading]], engine: Engine | Mapping[int, Engi
 
 
 class Feeder:
-    """Feeds one engine, in batches that are large when readings come fast and prompt when they do not.
-
-    The BMS's own health figure is put beside each estimate here, so the engine never sees it.
-    """
+    """Feeds one engine, in batches that are large when readings come fast and prompt when they do not."""
 
     def __init__(self, engine: Engine, address: int | None = None) -> None:
         self._engine = engine
-        self._address = address
+        self._intake = Intake(address, "" if address is None else f"address {address}: ")
         self._batch: list[Reading] = []
         self._due_s = 0.0
-        self._count = 0
-        self._claim: tuple[float, str] | None = None
-        self._claimed_s = -math.inf
 
     def take(self, readings: list[Reading]) -> Iterator[Estimate]:
-        for reading in readings:
-            if reading.after_gap:
-                yield from self.finish()
-            self._batch.append(reading)
+        self._batch += readings
         if self._batch and (len(self._batch) >= BATCH_READINGS or time.monotonic() >= self._due_s):
             yield from self._feed()
             self._due_s = time.monotonic() + BATCH_S
 
     def finish(self) -> Iterator[Estimate]:
-        if self._batch:
-            yield from self._feed()
-        yield from map(self._label, self._engine.finish())
+        yield from self._feed()
+        yield from map(self._intake.label, self._engine.finish())
 
     def _feed(self) -> Iterator[Estimate]:
         batch, self._batch = self._batch, []
-        last = batch[-1]
-        claim = last.claimed_soh(self._engine.pack.rated_ah)
+        for samples in self._intake.batches(batch, self._engine):
+            yield from map(self._intake.label, self._engine.feed(samples))
+
+
+class Intake:
+    """Makes one pack's readings into samples, and labels the estimates that come of them.
+
+    The BMS's own health figure is put beside each estimate here, so the engine never sees it.
+    """
+
+    def __init__(self, address: int | None, whose: str) -> None:
+        self._address = address
+        self._whose = whose
+        self.doubt: str | None = None  # while every reading is impossible for the pack
+        self._warned = False
+        self._count = 0  # of such readings in a row
+        self._claim: tuple[float, str] | None = None
+        self._claimed_s = -math.inf
+
+    def batches(self, readings: list[Reading], engine: Engine) -> Iterator[Samples]:
+        """Feed each to `engine`, and label its estimates, before asking for the next."""
+        starts = [index for index, reading in enumerate(readings) if reading.after_gap or not index]
+        for start, end in pairwise([*starts, len(readings)]):
+            run = readings[start:end]
+            if run[0].after_gap:
+                yield gap()
+            self._note_claim(run[-1], engine.pack.rated_ah)
+            refused = engine.dropped.get("impossible", 0)
+            yield from as_samples(run)
+            self._doubt(run, engine.dropped.get("impossible", 0) - refused)
+
+    def label(self, estimate: Estimate) -> Estimate:
+        soh, basis = self._claim or (None, None)
+        return replace(estimate, address=self._address, bms_soh=soh, bms_soh_basis=basis)
+
+    def _note_claim(self, last: Reading, rated_ah: float) -> None:
+        claim = last.claimed_soh(rated_ah)
         # A reply that is missed now and then does not blank the figure, but an old one is not shown.
         if claim or last.time_s - self._claimed_s > STALE_CLAIM_S:
             self._claim, self._claimed_s = claim, last.time_s
-        for samples in as_samples(batch):
-            yield from map(self._label, self._engine.feed(samples))
-        before, self._count = self._count, self._count + len(batch)
-        if before < DOUBT_AFTER_READINGS <= self._count <= self._engine.dropped.get("impossible", 0):
-            log.warning(
-                "%s%g V at %g A is impossible for this pack; check --series, --chemistry and --rated-ah",
-                "" if self._address is None else f"address {self._address}: ",
-                last.voltage_v,
-                last.current_a,
-            )
 
-    def _label(self, estimate: Estimate) -> Estimate:
-        soh, basis = self._claim or (None, None)
-        return replace(estimate, address=self._address, bms_soh=soh, bms_soh_basis=basis)
+    def _doubt(self, run: list[Reading], refused: int) -> None:
+        self._count = self._count + refused if refused == len(run) else 0
+        if self._count < DOUBT_AFTER_READINGS:
+            self.doubt = None
+        elif self.doubt is None:
+            self.doubt = (
+                f"{run[-1].voltage_v:g} V at {run[-1].current_a:g} A is impossible for this pack; "
+                "check --series, --chemistry and --rated-ah"
+            )
+            if not self._warned:
+                log.warning("%s%s", self._whose, self.doubt)
+            self._warned = True
+
+
+def gap() -> Samples:
+    """A batch that only closes the open phase."""
+    return Samples.from_table(np.empty((0, FIRST_CELL)), after_gap=True)

@@ -1,6 +1,7 @@
 """One port and the packs on it: asks or listens, and outlives an adapter that is unplugged."""
 
 import logging
+import math
 import os
 import time
 from collections.abc import Generator, Iterator, Sequence
@@ -8,7 +9,7 @@ from contextlib import suppress
 from threading import Event
 
 from edgesoh.errors import LinkError
-from edgesoh.link.clock import steady_clock
+from edgesoh.link.clock import Clock, steady_clock
 from edgesoh.link.counters import LinkCounters
 from edgesoh.link.decoder import PolledDecoder, StreamDecoder
 from edgesoh.link.master import Backoff, Master
@@ -35,12 +36,21 @@ class Bus:
     The line's speed and parity are those of `settings`, or else of the first station.
     """
 
-    def __init__(self, path: str | os.PathLike[str], stations: Sequence[Station], settings: Settings) -> None:
+    def __init__(
+        self,
+        path: str | os.PathLike[str],
+        stations: Sequence[Station],
+        settings: Settings,
+        *,
+        clock: Clock | None = None,
+        tick_s: float | None = None,
+    ) -> None:
         self.path = os.fspath(path)
         self.stations = stations
         self.counters = LinkCounters()
         self._settings = settings
-        self._clock = steady_clock()
+        self._clock = clock or steady_clock()
+        self._tick_s = tick_s or TICK_S
         decoders = [station.decoder for station in stations]
         self._polled = {s.decoder: s for s in stations if isinstance(s.decoder, PolledDecoder)}
         self._streams = {s.decoder: s for s in stations if isinstance(s.decoder, StreamDecoder)}
@@ -100,7 +110,7 @@ class Bus:
         while True:
             due_s = self._clock() + wait_s
             while (left_s := due_s - self._clock()) > 0:
-                time.sleep(min(left_s, TICK_S))
+                time.sleep(min(left_s, self._tick_s))
                 yield []
             try:
                 return self._open(name)
@@ -128,7 +138,7 @@ class Bus:
         for greeting in self._greetings:
             port.send(greeting)
         while not self._ended():
-            data, now_s = port.receive(TICK_S), self._clock()
+            data, now_s = port.receive(self._tick_s), self._clock()
             yield [
                 reading
                 for decoder, station in self._streams.items()
@@ -144,9 +154,8 @@ class Bus:
             self._master.listen(port, due_s - self._clock())
         while True:
             if self.counters.other_master or self._clock() < due_s:
-                self._master.listen(
-                    port, TICK_S if self.counters.other_master else min(due_s - self._clock(), TICK_S)
-                )
+                left_s = math.inf if self.counters.other_master else due_s - self._clock()
+                self._master.listen(port, min(left_s, self._tick_s))
                 yield self._overheard()
                 continue
             due_s = max(due_s, self._clock() - interval_s / 2) + interval_s

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from statistics import median_high
 
@@ -31,6 +31,7 @@ class Reading:
     cycles: int | None = None
     counter_ah: float | None = None  # net charge since an arbitrary start
     after_gap: bool = False  # what flowed since the reading before is unknown
+    device_s: float | None = field(default=None, compare=False, repr=False)  # a time that the device stated
 
     def claimed_soh(self, rated_ah: float) -> tuple[float, str] | None:
         """The device's own state of health, as a fraction, and how it was come by. Zero is no claim."""
@@ -44,6 +45,7 @@ class Reading:
         """The values that the device gave, ready for JSON."""
         given = {key: value for key, value in asdict(self).items() if value is not None}
         del given["after_gap"]
+        given.pop("device_s", None)
         given["cell_voltages_v"] = [None if math.isnan(volts) else volts for volts in self.cell_voltages_v]
         given["temperatures_c"] = list(self.temperatures_c)
         return given

@@ -9,6 +9,7 @@ from typing import Unpack
 
 from edgesoh.errors import LinkError
 from edgesoh.link.bus import TICK_S, Bus
+from edgesoh.link.clock import Clock
 from edgesoh.link.protocols import decoder_for
 from edgesoh.link.reading import Reading
 from edgesoh.link.settings import Options, Settings
@@ -19,19 +20,27 @@ FURTHER_PACK_S = 2.0  # added to the timeout, as a silent pack holds up the next
 
 class Session:
     def __init__(
-        self, port: str | os.PathLike[str], protocol: str, addresses: Sequence[int | None], settings: Settings
+        self,
+        port: str | os.PathLike[str],
+        protocol: str,
+        addresses: Sequence[int | None],
+        settings: Settings,
+        *,
+        clock: Clock | None = None,
+        tick_s: float | None = None,
     ) -> None:
         decoders = [
             decoder_for(protocol, address, settings.dialect, active=settings.active)
             for address in addresses or [None]
         ]
-        self.bus = Bus(port, [Station(decoder, settings.current_factor) for decoder in decoders], settings)
+        stations = [Station(decoder, settings.current_factor) for decoder in decoders]
+        self.bus = Bus(port, stations, settings, clock=clock, tick_s=tick_s)
         self._protocol = protocol
-        self._timeout_s = settings.timeout_s + FURTHER_PACK_S * (len(decoders) - 1)
+        self.timeout_s = settings.timeout_s + FURTHER_PACK_S * (len(decoders) - 1)
 
     def watch(self, stop: Event | None = None) -> Generator[list[Reading], None, None]:
         """As `Bus.run`, but silence is an error before the first reading. After it, a BMS may sleep for days."""
-        deadline_s = time.monotonic() + self._timeout_s
+        deadline_s = time.monotonic() + self.timeout_s
         with closing(self.bus.run(stop)) as batches:
             for readings in batches:
                 if not self.bus.counters.readings and time.monotonic() > deadline_s:
@@ -42,7 +51,7 @@ class Session:
 
     def read_each(self) -> Iterator[Reading]:
         """One reading from each pack, as they come. Then an error, if one has given none."""
-        deadline_s = time.monotonic() + self._timeout_s
+        deadline_s = time.monotonic() + self.timeout_s
         seen: set[int | None] = set()
         with closing(self.bus.run()) as batches:
             for readings in batches:
@@ -60,9 +69,7 @@ class Session:
         station = next(each for each in self.bus.stations if each.heard_s is None)
         if ended and not station.impossible:
             return LinkError(f"{self.bus.path}: the device ended before its first reading; start it again")
-        return LinkError(
-            self.bus.reporter.why_silent(station, self._protocol, self.bus.baud, self._timeout_s)
-        )
+        return LinkError(self.bus.reporter.why_silent(station, self._protocol, self.bus.baud, self.timeout_s))
 
 
 def read(

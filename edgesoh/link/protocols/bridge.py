@@ -154,4 +154,5 @@ class BridgeDecoder(StreamDecoder):
             address=self.address,
             counter_ah=values[cells + probes] / (3600 * MICRO) if counted else None,
             after_gap=after_gap,
+            device_s=time_s if clocked else None,
         )

@@ -109,6 +109,7 @@ class LinesDecoder(StreamDecoder):
             current_a=amps,
             cell_voltages_v=tuple(cells),
             temperatures_c=tuple(celsius for celsius in probes if not math.isnan(celsius)),
+            device_s=row[TIME][0] if row[TIME] else None,
         )
 
     def _believed(self, reading: Reading, now_s: float) -> Iterator[Reading]:
