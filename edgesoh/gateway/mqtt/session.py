@@ -89,7 +89,7 @@ class Session:
             yield from discovery.of_pack(self._topics, status)
 
     def _show(self, refresh: bool) -> None:
-        if refresh and self._refusals.pop("state", None):
+        if refresh and self._refusals.pop("state", ""):
             self._retained.clear()
         messages: list[Message] = []
         for status in self._board.statuses():
