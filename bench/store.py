@@ -64,7 +64,7 @@ def main() -> None:
                 before, commits = written_bytes(), 0
                 for row in table:
                     now_s = float(row[0])
-                    recorder.notes.update(wall_s=now_s, uptime_s=now_s - START_S, boot="0123456789abcdef" * 2)
+                    recorder.notes.update(device_s=now_s, uptime_s=now_s - START_S, boot="0" * 36)
                     recorder.feed(Samples.from_table(row[None]))
                     if store.due:
                         for reported in store.commit():

@@ -56,7 +56,7 @@ class Recorder:
             self._journal.seal()
             from_latest = self._restore(pack, model)
         self._journal.resume(self._position.notes)
-        self._journal.take_checkpoint = self.checkpoint
+        self._journal.take_checkpoint, self._journal.engine_in_step = self.checkpoint, True
         if not from_latest or self._journal.pack != self.engine.pack:
             self.checkpoint()
 
@@ -75,17 +75,28 @@ class Recorder:
 
         Of a batch that the engine refuses with `PackError`, only the gap before it is kept.
         """
+        self._journal.engine_in_step = False
+        try:
+            self._feed(samples, label)
+        except PackError:
+            self._journal.engine_in_step = True
+            raise
+        self._journal.engine_in_step = True
+        self._store.note_staged(samples.table.nbytes)
+
+    def _feed(self, samples: Samples, label: Callable[[Estimate], Estimate]) -> None:
         if samples.after_gap and not self._position.finished:
             estimates = self.engine.finish()
             self._journal.add_gap()
             self._position.finished = True
-            self._stage(estimates, label, 0)
+            self._stage(estimates, label)
         if len(samples):
             estimates = self.engine.feed(Samples.from_table(samples.table))
             self._journal.add_samples(samples)
+            # Only the checkpoint of an engine that has begun ties the name to this pack, so one is due at once.
+            self._work += CHECKPOINT_WORK if self.latest_s is None else len(samples)
             self._position.advance(samples)
-            self._work += len(samples)
-            self._stage(estimates, label, samples.table.nbytes)
+            self._stage(estimates, label)
 
     def adopt(self, model: "Model | None") -> None:
         self.engine.adopt(model)
@@ -96,7 +107,7 @@ class Recorder:
         self._work, self._checkpoint_key = 0, self._journal.last_key
         self._store.note_staged(0)
 
-    def _stage(self, estimates: list[Estimate], label: Callable[[Estimate], Estimate], size: int) -> None:
+    def _stage(self, estimates: list[Estimate], label: Callable[[Estimate], Estimate]) -> None:
         for estimate in estimates:
             self._store.stage_estimate(self._journal, label(estimate))
         self._work += _ESTIMATE_WORK * len(estimates)
@@ -107,7 +118,6 @@ class Recorder:
             or (work >= CHECKPOINT_WORK and self._store.staged_checkpoints < _CHECKPOINTS_A_COMMIT)
         ):
             self.checkpoint()
-        self._store.note_staged(size)
 
     def _restore(self, pack: Pack, model: "Model | None") -> bool:
         """Return whether the latest checkpoint served."""

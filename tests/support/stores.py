@@ -37,11 +37,11 @@ def record(folder, fed, name="a", pack=PACK, **options):
 
 
 def carry_on(folder, fed, tell=lambda reported: None, **options):
-    """As a service would: feeds those of `fed` that the store lacks."""
+    """As a service would: feeds those of `fed` that the store lacks. `tell` is called around each commit."""
     with Store(folder, **options) as store:
         recorder = Recorder(store, "a", PACK)
-        tell([])
         for samples in fed:
             if recorder.latest_s is None or samples.time_s[0] > recorder.latest_s:
                 recorder.feed(samples)
+                tell([])
                 tell(store.commit())

@@ -40,6 +40,7 @@ class Journal:
         self.pack = pack  # as of the latest checkpoint
         self.notes: Notes = {}
         self.take_checkpoint: Callable[[], None] | None = None  # the recorder's
+        self.engine_in_step = False  # with the record; not so after a feed that broke off
         self.checkpoint: Checkpoint | None = None
         self._connection = connection
         self._refused: list[int] = []
@@ -88,7 +89,7 @@ class Journal:
 
     def shed(self) -> None:
         """Give up the staged samples. Their keys stay unused, which marks the loss, and a checkpoint bridges it."""
-        if self.take_checkpoint and (self._chunks or self._rows):
+        if self.take_checkpoint and self.engine_in_step and (self._chunks or self._rows):
             self.take_checkpoint()
             self._chunks, self._chunk_bytes = [], 0
 

@@ -19,7 +19,7 @@ from edgesoh.samples import Samples
 from edgesoh.training import Progress, check_seed, label_stretches, life_of, read_history
 
 _FEWEST_OFFERS = 8
-_MOST_SIGMA = 0.05  # of the labels
+_MOST_SIGMA = 0.08  # of the labels
 _LEAST_LOSS = 0.02
 _SURE = 2.0  # standard deviations by which the loss must stand out
 # The tracker takes a model's biases for up to four separate unknowns, apart from those of the anchors. In truth

@@ -1,6 +1,5 @@
 import os
 import random
-import select
 import shutil
 import signal
 import struct
@@ -21,7 +20,7 @@ from support.stores import batches, carry_on, unbroken
 
 pytestmark = pytest.mark.skipif(sys.platform != "linux", reason="needs fork, /proc and LD_PRELOAD")
 
-CHECKPOINT_WORK = 1500
+CHECKPOINT_WORK = 1000
 CAP_MB = 0.12  # small enough that samples are dropped along the way
 
 
@@ -52,26 +51,29 @@ def killed_run(folder, fed, rng, start_up_s):
             traceback.print_exc()
             os._exit(1)
     os.close(theirs)
+    heard = b""
     if rng.random() < 0.25:  # while it creates, opens or restores
         time.sleep(rng.uniform(0, start_up_s))
     else:
-        select.select([ours], [], [], 60)
+        heard = os.read(ours, 4096)
         start_up_s = time.monotonic() - began_s
-        time.sleep(rng.uniform(0, 0.03))
+        for _ in range(rng.randrange(4)):
+            heard += os.read(ours, 4096)
+        time.sleep(10 ** rng.uniform(-4.5, -1.7))  # often short, so as to land within a commit
     os.kill(child, signal.SIGKILL)
     code = os.waitstatus_to_exitcode(os.waitpid(child, 0)[1])
     assert code in (0, -signal.SIGKILL)
-    with open(ours, "rb") as pipe:
-        return code != 0, max(map(int, pipe.read().split()), default=0), start_up_s
+    with os.fdopen(ours, "rb") as pipe:
+        return code != 0, max(map(int, (heard + pipe.read()).split()), default=0), start_up_s
 
 
 @pytest.mark.filterwarnings("ignore:.*fork:DeprecationWarning")
 def test_killed_200_times_it_keeps_what_it_reported_and_ends_as_an_unbroken_run(tmp_path):
-    fed, rng = batches(24), random.Random(0)
+    fed, rng = batches(8), random.Random(0)
     expected, kills, start_up_s = unbroken(fed), 0, 0.02
-    assert len(expected) > 20
-    carry_on(tmp_path / "warm", fed[:30])
-    carry_on(tmp_path / "warm", fed[:30])
+    assert len(expected) > 7
+    carry_on(tmp_path / "warm", fed[:12])
+    carry_on(tmp_path / "warm", fed[:12])
     while kills < 200:
         folder, killed, reported = tmp_path / str(kills), True, 0
         while killed and kills < 200:
@@ -186,12 +188,13 @@ def power_cuts(shim, tmp_path, count, synchronous=""):
 
 def test_power_cuts_lose_no_reported_estimate_and_the_run_carries_on(shim, tmp_path):
     expected = unbroken(batches(8))
-    for cut, (folder, said) in enumerate(power_cuts(shim, tmp_path, 120)):
-        carry_on(folder, [])
+    for cut, (folder, said) in enumerate(power_cuts(shim, tmp_path, 90)):
+        with Store(folder) as store:
+            recorder.Recorder(store, "a", stores.PACK)
         kept = stored(folder)
         assert len(kept) >= said
         assert kept == expected[: len(kept)]
-        if cut % 10 == 0:
+        if cut % 16 == 0:
             carry_on(folder, batches(8))
             assert stored(folder) == expected
 

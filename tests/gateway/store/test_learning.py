@@ -7,7 +7,7 @@ import edgesoh
 from edgesoh.cli import main
 from edgesoh.errors import ModelError
 from edgesoh.gateway.recorder import Recorder
-from edgesoh.gateway.store import Store, StoredPacks
+from edgesoh.gateway.store import Store, StoredPacks, learning
 from edgesoh.gateway.store.labels import fit_fade
 from edgesoh.health.source import Evidence
 from edgesoh.simulate.duties import partial_cycles
@@ -92,3 +92,8 @@ def test_flags_that_would_be_ignored_or_are_missing_are_named(capsys, words, sai
     with pytest.raises(SystemExit):
         main(["train", *words.split()])
     assert said in capsys.readouterr().err
+
+
+def test_labels_that_may_all_be_far_off_are_refused():
+    with pytest.raises(ModelError, match="too vague"):
+        learning._require_signal(fit_fade(AGES, offers(0, 12.0), 100), "shed")

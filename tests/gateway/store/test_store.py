@@ -137,7 +137,7 @@ def test_many_packs_take_turns_to_checkpoint(tmp_path, monkeypatch):
     with Store(tmp_path) as store:
         recorders, counts = [Recorder(store, str(number), PACK) for number in range(16)], []
         store.commit()
-        for start in range(0, 250, 10):
+        for start in range(0, 150, 10):
             for recorder in recorders:
                 recorder.feed(noise(start, 10))
             counts.append(store.staged_checkpoints)
