@@ -26,10 +26,12 @@ class _Console(Listener):
         self.printer = EstimatePrinter(as_json)
         self._config = config
 
-    def started(self, url: str | None) -> None:
+    def started(self) -> None:
         if self._config.file:
-            page = f"; the status page is at {url}" if url else ""
-            print(f"edgesoh: monitoring {_extent(self._config)}{page}", file=sys.stderr)
+            print(f"edgesoh: monitoring {_extent(self._config)}", file=sys.stderr)
+
+    def serving(self, url: str) -> None:
+        print(f"edgesoh: the status page is at {url}", file=sys.stderr)
 
     def heard(self, pack: PackConfig, reading: Reading) -> None:
         place = pack.name if self._config.file else watching.place(self._config.ports[0].path, pack.address)

@@ -98,6 +98,8 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     _refuse_password(content, file)
     if type(content.get("version")) is int and content["version"] > VERSION:
         raise ConfigError(f"{file}: version {content['version']} is newer than this edgesoh; upgrade edgesoh")
+    if "pack" in content:
+        raise ConfigError(f"{file}: a pack belongs to a port; head it [[port.pack]], under its [[port]]")
     top = Table(content, str(file), _TOP, folder)
     if top.require("version", str(VERSION)) != VERSION:
         raise top.error(f"version must be {VERSION}")

@@ -11,7 +11,7 @@ from typing import NamedTuple
 from edgesoh.errors import LinkError
 from edgesoh.gateway.config import PortConfig
 from edgesoh.gateway.faults import Fault
-from edgesoh.gateway.timeline import Clocks, own_time
+from edgesoh.gateway.timeline import Clocks
 from edgesoh.link.bus import REOPEN_S
 from edgesoh.link.counters import LinkCounters
 from edgesoh.link.port import lasting_name
@@ -112,9 +112,9 @@ class PortReader:
         reading, age_s = latest[0], self._clocks.uptime() - latest[1]
         if age_s > self._stale_s or not self._counted[1].bus.counters.connected:
             return None, age_s
-        own_s = own_time(reading)
+        time_s = reading.device_s if reading.dated else None
         return replace(
-            reading, time_s=round(self._clocks.wall() - age_s, 3) if own_s is None else own_s
+            reading, time_s=round(self._clocks.wall() - age_s, 3) if time_s is None else time_s
         ), age_s
 
     def problem(self, index: int) -> str | None:

@@ -46,8 +46,11 @@ def serve(config: str | os.PathLike[str], *, stop: Event | None = None) -> None:
 class Listener:
     """Hears from the worker's thread, so it must not wait."""
 
-    def started(self, url: str | None) -> None:
-        """The store is open, and the page is at `url`."""
+    def started(self) -> None:
+        """The store is open."""
+
+    def serving(self, url: str) -> None:
+        """The page is at `url`."""
 
     def heard(self, pack: PackConfig, reading: Reading) -> None:
         """A pack has given its first reading."""
@@ -83,6 +86,7 @@ class Service:
             )
         self._unheard = dict(zip(self.packs, self._seats, strict=True))
         self._store_fault, self._output_fault = Fault("", LONGEST_RETRY_S), Fault("", LONGEST_RETRY_S)
+        self._web_fault = Fault("", LONGEST_RETRY_S)
         self._notifier = Notifier()
         self._store: Store
         self._reader: StoreReader
@@ -98,7 +102,7 @@ class Service:
         with ExitStack() as stack:
             self._open(stack)
             self._notifier.send("READY=1")
-            self._listener.started(self._web.url if self._web else None)
+            self._listener.started()
             try:
                 for port in self.ports:
                     port.thread.start()
@@ -130,7 +134,8 @@ class Service:
 
     def problems(self) -> dict[str, str]:
         mqtt = self._mqtt and (self._mqtt.problem or self._output_fault.problem)
-        return {part: text for part, text in (("store", self._store_fault.problem), ("mqtt", mqtt)) if text}
+        parts = {"store": self._store_fault.problem, "mqtt": mqtt, "http": self._web_fault.problem}
+        return {part: text for part, text in parts.items() if text}
 
     def history(self, name: str, most: int) -> list[Estimate]:
         return self._reader.history(name, most) if self.packs[name].estimate else []
@@ -190,12 +195,22 @@ class Service:
         for name in known & self.packs.keys():
             self.packs[name].estimate = self._reader.latest(name)
         if self._web:
-            self._web.start()
             stack.callback(self._web.stop)
+            self._start_web(self._web)
         if self._mqtt:
             self._mqtt.start()
             stack.callback(self._commit)  # of what the broker took last
             stack.callback(self._mqtt.stop)
+
+    def _start_web(self, web: WebOutput) -> None:
+        """Its address may not exist until the network is up, and the packs must not wait for that."""
+        try:
+            web.start()
+        except Exception as error:
+            self._web_fault.note(error)
+        else:
+            self._web_fault.clear()
+            self._listener.serving(web.url)
 
     def _work_until(self, stop: Event) -> None:
         looked_s = -math.inf
@@ -207,6 +222,8 @@ class Service:
                 looked_s = time.monotonic()
                 for file in self._models.values():
                     file.refresh()
+            if self._web and self._web_fault.problem and not self._web_fault.left_s:
+                self._start_web(self._web)
             healthy = not any(port.stuck for port in self.ports)
             for worker in self.packs.values():
                 self._work(worker)

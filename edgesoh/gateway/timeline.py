@@ -7,14 +7,13 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from edgesoh.link.clock import Clock, uptime_s
+from edgesoh.link.clock import UNIX_TIMES_S, Clock, uptime_s
 from edgesoh.link.decoder import LONGEST_LOSS_S
 from edgesoh.link.reading import Reading
 
 log = logging.getLogger(__name__)
 
 DAY_S = 86400.0
-UNIX_FROM_S = 1e9  # a smaller time is a timer's, or that of a clock that was never set
 ASTRAY_S = 30.0  # stored time may be this far from the clock, as following the clock costs a gap
 # Time cannot be taken back, so a leap from one likely date to a far later one must last to be believed.
 LEAP_S, LEAP_LASTS_S = 30 * DAY_S, 600.0
@@ -76,9 +75,13 @@ class Timeline:
 
     def place(self, reading: Reading, arrived_s: float) -> Reading | None:
         """`reading` at its stored time, or None if the store is past it already."""
-        own_s = own_time(reading)
+        own_s = reading.device_s if reading.dated else None
         skew_s = self._clocks.wall() - self._clocks.uptime()
         right_s = reading.time_s + skew_s if own_s is None else own_s
+        if reading.after_gap and reading.device_s is not None:
+            went_back = self._device_s is not None and reading.device_s < self._device_s
+            if reading.dated or went_back:  # its clock may have been set, or its replay begun again
+                self.interrupt()
         if self._shift_s is None:
             resumed_s = self._resume(reading, arrived_s, right_s)
             if resumed_s is None:
@@ -106,7 +109,7 @@ class Timeline:
         return replace(reading, time_s=time_s, after_gap=after_gap)
 
     def _should_jump(self, time_s: float, behind_s: float, arrived_s: float | None) -> bool:
-        if behind_s < LEAP_S or time_s < UNIX_FROM_S or arrived_s is None:
+        if behind_s < LEAP_S or time_s < UNIX_TIMES_S[0] or arrived_s is None:
             self._leap_seen_s = math.inf
             return behind_s > ASTRAY_S
         self._leap_seen_s = min(self._leap_seen_s, arrived_s)
@@ -117,7 +120,7 @@ class Timeline:
         if self._latest_s == -math.inf:
             self._gap = False
             return right_s
-        dated = own_time(reading) is not None
+        dated = reading.dated
         away_s = None if self._arrived_s is None else arrived_s - self._arrived_s
         brief = away_s is not None and 0 < away_s <= LONGEST_LOSS_S
         if reading.device_s is not None and self._device_s is not None:
@@ -128,12 +131,13 @@ class Timeline:
             self._repeats = self._repeated_s = None
             if step_s > 0 and (caught_up or (step_s <= LONGEST_LOSS_S and (dated or brief))):
                 return self._latest_s + step_s
-            away_s = step_s if step_s > 0 and dated else away_s
         elif reading.device_s is None and away_s is not None and brief:
             return self._latest_s + away_s
         self._gap = True
         leaps = (
-            not dated and self._latest_s > UNIX_FROM_S and right_s - self._latest_s >= LEAP_S + (away_s or 0)
+            not dated
+            and self._latest_s > UNIX_TIMES_S[0]
+            and right_s - self._latest_s >= LEAP_S + (away_s or 0)
         )
         if right_s > self._latest_s and not leaps:
             return right_s
@@ -162,14 +166,6 @@ class Timeline:
             return False
         self._repeated_s = device_s
         return True
-
-
-def own_time(reading: Reading) -> float | None:
-    """The time by the device's clock, if it has one: a mere timer gives no date."""
-    stated_s = reading.device_s
-    return (
-        stated_s if stated_s is not None and (stated_s == reading.time_s or stated_s > UNIX_FROM_S) else None
-    )
 
 
 def _span(seconds: float) -> str:

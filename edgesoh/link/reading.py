@@ -31,7 +31,9 @@ class Reading:
     cycles: int | None = None
     counter_ah: float | None = None  # net charge since an arbitrary start
     after_gap: bool = False  # what flowed since the reading before is unknown
-    device_s: float | None = field(default=None, compare=False, repr=False)  # a time that the device stated
+    # The time that the device stated, and whether that is a clock's or only a timer's.
+    device_s: float | None = field(default=None, compare=False, repr=False)
+    dated: bool = field(default=False, compare=False, repr=False)
 
     def claimed_soh(self, rated_ah: float) -> tuple[float, str] | None:
         """The device's own state of health, as a fraction, and how it was come by. Zero is no claim."""
@@ -44,7 +46,7 @@ class Reading:
     def to_dict(self) -> dict[str, object]:
         """The values that the device gave, ready for JSON."""
         given = {key: value for key, value in asdict(self).items() if value is not None}
-        del given["after_gap"]
+        del given["after_gap"], given["dated"]
         given.pop("device_s", None)
         given["cell_voltages_v"] = [None if math.isnan(volts) else volts for volts in self.cell_voltages_v]
         given["temperatures_c"] = list(self.temperatures_c)

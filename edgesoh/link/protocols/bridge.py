@@ -154,5 +154,6 @@ class BridgeDecoder(StreamDecoder):
             address=self.address,
             counter_ah=values[cells + probes] / (3600 * MICRO) if counted else None,
             after_gap=after_gap,
-            device_s=time_s if clocked else None,
+            device_s=values[-1] / 1000 if clocked else None,
+            dated=bool(clocked),
         )

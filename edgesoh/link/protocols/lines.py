@@ -6,6 +6,7 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from edgesoh.errors import LinkError
+from edgesoh.link.clock import UNIX_TIMES_S
 from edgesoh.link.decoder import StreamDecoder
 from edgesoh.link.protocols.columns import EXAMPLE, Column, columns_named, is_header, split
 from edgesoh.link.protocols.stamps import USUAL_STEPS, Stamps
@@ -110,6 +111,7 @@ class LinesDecoder(StreamDecoder):
             cell_voltages_v=tuple(cells),
             temperatures_c=tuple(celsius for celsius in probes if not math.isnan(celsius)),
             device_s=row[TIME][0] if row[TIME] else None,
+            dated=bool(row[TIME]) and UNIX_TIMES_S[0] < row[TIME][0] < UNIX_TIMES_S[1],
         )
 
     def _believed(self, reading: Reading, now_s: float) -> Iterator[Reading]:
