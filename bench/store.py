@@ -16,6 +16,7 @@ import numpy as np
 from edgesoh import Pack, Samples
 from edgesoh.gateway.recorder import Recorder
 from edgesoh.gateway.store import Store, writer
+from edgesoh.samples import Floats
 from edgesoh.simulate.pack import SimulatedPack
 from edgesoh.simulate.sensor import Sensor
 
@@ -25,7 +26,7 @@ MS_SYNC = 4
 CAP_MB = 2.0  # the first day fits, and the second reaches the cap
 
 
-def days(count: int) -> Iterator[np.ndarray]:
+def days(count: int) -> Iterator[Floats]:
     """A cycle a day, read in mV, 10 mA and 0.1 K, with time stamps that jitter."""
     sensor = Sensor(noise_a=0.1, noise_v=0.0015, noise_k=0.1)
     simulated = SimulatedPack(PACK, sensor=sensor, interval_s=POLL_S, start_s=START_S)

@@ -313,3 +313,11 @@ def test_a_user_who_may_only_read_can_read_and_is_told_why_not_write(tmp_path, l
                 traceback.print_exc()
                 os._exit(1)
         assert os.waitpid(child, 0)[1] == 0
+
+
+def test_a_backup_made_while_it_runs_carries_on(tmp_path):
+    first = record(tmp_path / "live", FED[:15])
+    (tmp_path / "copy").mkdir()
+    with Store(tmp_path / "live"):
+        sql(tmp_path / "live", "VACUUM INTO ?", str(tmp_path / "copy" / "store.sqlite"))
+    assert first + record(tmp_path / "copy", FED[15:]) == unbroken(FED)
