@@ -45,9 +45,7 @@ class IcFamily:
         at, lengths = [curve.cycles for curve in self.curves], self.lengths
         if at[1] - at[0] < _EARLY * (at[-1] - at[0]) and lengths[1] > _MUCH_LONGER * lengths[0]:
             return 0
-        return min(
-            range(1, len(at) - 1), key=lambda k: (at[k] - at[k - 1]) * (at[k + 1] - at[k]) * lengths[k]
-        )
+        return min(range(1, len(at) - 1), key=lambda k: (at[k + 1] - at[k - 1]) * lengths[k])
 
     def worth(self, cycles: float) -> float:
         """High for long curves that span the pack's life, up to the present `cycles`."""

@@ -45,7 +45,9 @@ def _why_none(status: PackStatus) -> str:
 
 def _summary(cells: Cells, unjudged: int) -> str:
     weak = [str(cell.number) for cell in cells.each if cell.verdict == "weak"]
-    sentences = [f"Weak: {'cells' if weak[1:] else 'cell'} {', '.join(weak)}."] if weak else []
+    sentences = (
+        [f"Cells {', '.join(weak)} are weak."] if weak[1:] else [f"Cell {each} is weak." for each in weak]
+    )
     if unjudged:
         sentences.append(f"Capacity is not yet known for {unjudged} of the {len(cells.each)}.")
     elif not weak:
@@ -60,8 +62,14 @@ def _chart(cells: Sequence[Cell], description: str) -> Markup:
     levels = {cell.number: 100 * (cell.relative_capacity or math.nan) for cell in cells}
     known = [level for level in levels.values() if math.isfinite(level)]
     low, high = min([96.0, *known]), max([102.0, *known])
-    x = number_axis(0.4, len(cells) + 0.6, "Cell", most=min(len(cells), 9))
-    y = number_axis(low - 0.2 * (high - low), high + 0.5, "Capacity against the typical cell", unit="%")
+    x = number_axis(0.4, len(cells) + 0.6, most=min(len(cells), 9))
+    y = number_axis(
+        low - 0.2 * (high - low),
+        high + 0.5,
+        "Capacity of each cell, against the typical one",
+        most=7,
+        unit="%",
+    )
     plot, legend = Plot(x, y), []
     plot.path([(x.low, 100), (x.high, 100)], "level")
     for verdict, (shape, label) in _KINDS.items():

@@ -23,10 +23,11 @@ _SOURCES = {  # drawn in this order, so that the rarest and surest lie on top
     "anchors": ("square", "Anchors"),
     "count": ("circle", "Full count"),
 }
-_NEAR_END = 8.0  # points; an end of life further below would flatten the history
+_NEAR = 8.0  # points; evidence or an end of life further from the band would flatten the history
 _LEAST_MARGIN = 1.0
-_STRAY = 0.02  # this share of the band and the evidence, at each end, may lie off the chart
-_MANY_MARKS = 120
+_STRAY = 0.02  # this share of the band, above and below, may lie off the chart
+_MANY_MARKS = 100
+_LABEL_ROOM = 0.09  # below the end of life, for its date
 _FURTHEST = 3.0  # an interval is drawn up to this many times the forecast
 
 
@@ -56,15 +57,13 @@ def history_card(status: PackStatus, history: Sequence[Estimate]) -> Markup:
     offers = [soh for points in evidence.values() for _, soh in points]
     edges = [edge for each in line for edge in (each.low, each.high)]
     shown = [now.low, now.high, *(each.soh for each in line)]
-    for values in filter(None, (edges, offers)):
-        shown += np.quantile(values, [_STRAY, 1 - _STRAY], method="nearest").tolist()
+    shown += np.quantile(edges, [_STRAY, 1 - _STRAY], method="nearest").tolist()
+    lowest, highest = min(shown) - _NEAR, max(shown) + _NEAR
     end = 100 * status.pack.eol_soh
-    if min(shown) - _NEAR_END < end < max(shown) + _NEAR_END:
-        shown.append(end)
+    shown += [each for each in (end, *offers) if lowest < each < highest]
 
     plot = Plot(time_axis(line[0].time_s, now.time_s), _health_axis(shown))
-    _draw_end(plot, end)
-    _draw_band(plot, line)
+    plot.path(_band(line), "area")
     legend = [key("line", "Estimate"), key("area", "90 % interval")]
     hidden = len(offers)
     for name, points in evidence.items():
@@ -74,7 +73,9 @@ def history_card(status: PackStatus, history: Sequence[Estimate]) -> Markup:
         hidden -= len(inside)
         plot.marks(inside, shape, f"{kind} many" if len(inside) > _MANY_MARKS else kind)
         legend.append(key(kind, label, shape))
-    plot.stroke((now.time_s, now.low), (now.time_s, now.high), "line")
+    plot.path([(each.time_s, each.soh) for each in line], "line")
+    _draw_end(plot, end)
+    plot.path([(now.time_s, now.low), (now.time_s, now.high)], "line")
     plot.marks([(now.time_s, now.soh)], "now", "now")
     description = (
         f"State of health went from {line[0].soh:.1f} % on {words.day(line[0].time_s)} "
@@ -112,13 +113,15 @@ def forecast_card(status: PackStatus, history: Sequence[Estimate]) -> Markup:
         ahead, open_ended = max(2 * (middle or low), (now.time_s - line[0].time_s) / DAY_S / 2, 1.0), True
     first_s, last_s = now.time_s + low * DAY_S, now.time_s + ahead * DAY_S
     x = time_axis(line[0].time_s, last_s + 0.03 * (last_s - line[0].time_s))
-    plot = Plot(x, _health_axis([end - _LEAST_MARGIN, now.high, *(each.soh for each in line)]))
-    _draw_end(plot, end)
-    _draw_band(plot, line)
+    shown = [now.high, *(each.soh for each in line)]
+    plot = Plot(x, _health_axis([end - _LABEL_ROOM * (max(shown) - end), *shown]))
+    plot.path(_band(line), "area")
+    plot.path([(each.time_s, each.soh) for each in line], "line")
     # Past the chart's edge, the fan's upper side still aims at the interval's end, or stays level without one.
     top = now.high if high is None else now.high + (end - now.high) * min(ahead / high, 1.0)
     fan = [(now.time_s, now.high), (last_s, top), (last_s, end), (first_s, end), (now.time_s, now.low)]
     plot.path(fan, "area ahead")
+    _draw_end(plot, end)
     plot.stroke((first_s, end), (last_s, end), "interval")
     legend = [key("line", "So far"), key("interval", "90 % interval of the end")]
     if open_ended:
@@ -152,7 +155,8 @@ def _evidence(estimates: Sequence[Estimate], rated_ah: float) -> dict[str, list[
 
 def _health_axis(shown: Sequence[float]) -> Axis:
     margin = max(_LEAST_MARGIN, 0.09 * (max(shown) - min(shown)))
-    return number_axis(min(shown) - margin, max(shown) + margin / 2, unit="%")
+    low, high = min(shown) - margin, max(shown) + margin / 2
+    return number_axis(low, high, "State of health", most=7, unit="%")
 
 
 def _draw_end(plot: Plot, end: float) -> None:
@@ -161,10 +165,8 @@ def _draw_end(plot: Plot, end: float) -> None:
         plot.label((plot.x.low, end), f"End of life, {end:g} %", down=-7)
 
 
-def _draw_band(plot: Plot, line: Sequence[Health]) -> None:
-    upper, lower = [(each.time_s, each.high) for each in line], [(each.time_s, each.low) for each in line]
-    plot.path(upper + lower[::-1], "area")
-    plot.path([(each.time_s, each.soh) for each in line], "line")
+def _band(line: Sequence[Health]) -> list[Point]:
+    return [(each.time_s, each.high) for each in line] + [(each.time_s, each.low) for each in line[::-1]]
 
 
 def _grounds(estimate: Estimate) -> str:

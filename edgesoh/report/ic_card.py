@@ -37,7 +37,9 @@ def ic_card(curves: Sequence[IcCurve]) -> Markup:
     rate = "" if last.rate_c is None else f" at about {last.rate_c:.2g}\u00a0C"
     if curves[1:]:
         dates = f"from {words.day(first.time_s)} (dashed) to {words.day(last.time_s)} (bold)"
-        about = f"Steady {last.direction}s{rate}, {dates}. Peaks shrink with capacity, and shift with resistance."
+        about = (
+            f"Steady {last.direction}s{rate}, {dates}. Peaks shrink with capacity, and shift with resistance."
+        )
     else:
         about = f"One steady {last.direction}{rate}, on {words.day(last.time_s)}. Later ones like it will be added."
     return card(_TITLE, plot.figure(about, legend), aside(about))

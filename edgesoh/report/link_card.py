@@ -12,9 +12,9 @@ from edgesoh.report.status import LinkHealth, PackStatus
 _TITLE = "Link and latest reading"
 
 
-def link_card(status: PackStatus) -> Markup:
+def link_card(status: PackStatus) -> Markup | None:
     if status.link is None:
-        return card(_TITLE, missing("This page is a record, so it has no live link or reading."))
+        return None
     age = None if status.reading_age_s is None else words.span(status.reading_age_s)
     if status.reading is not None:
         lead = f"Read {age} before this page was made." if age else None
@@ -29,7 +29,7 @@ def link_card(status: PackStatus) -> Markup:
     return card(
         _TITLE,
         latest,
-        tag("h3", "Link"),
+        tag("h3", "Link ", tag("small", status.link.port)),
         facts(_counted(status.link)),
         aside(shared, "Totals are since the service started. All but readings are the whole port's."),
     )
@@ -53,7 +53,7 @@ def _measured(reading: Reading) -> Iterator[tuple[str, str]]:
 
 
 def _counted(link: LinkHealth) -> Iterator[tuple[str, str]]:
-    yield "Port, open" if link.connected else "Port, not open", link.port
+    yield "Port", "open" if link.connected else "not open"
     yield "Protocol", link.protocol if link.address is None else f"{link.protocol}, address {link.address}"
     yield "Readings", f"{link.readings:,}"
     yield "Unanswered", f"{link.unanswered:,}"

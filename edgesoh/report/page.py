@@ -80,11 +80,11 @@ def pack_page(
     status: PackStatus, history: Sequence[Estimate], curves: Sequence[IcCurve], frame: Frame, among: int = 1
 ) -> bytes:
     """One pack in full. If it is `among` several, the page leads back to them."""
+    cells, peaks = cell_card(status), ic_card(curves)
     cards = (
         history_card(status, history),
         forecast_card(status, history),
-        cell_card(status),
-        ic_card(curves),
+        (cells, peaks) if status.estimate and status.estimate.cells else (peaks, cells),
         link_card(status),
     )
     about = _described(status.pack)
@@ -149,7 +149,7 @@ def _headlines(status: PackStatus) -> Iterator[Markup]:
     if health is None:
         yield headline("State of health", "Unknown", "no evidence yet")
     else:
-        interval = f"90 % interval {health.low:.1f} to {health.high:.1f}"
+        interval = f"{health.low:.1f} to {health.high:.1f} (90\u00a0%\u00a0interval)"
         yield headline("State of health", f"{health.soh:.1f}\u00a0%", interval)
     yield headline("Remaining life", *words.life(estimate))
     if estimate is not None and estimate.capacity_ah is not None:
@@ -158,7 +158,8 @@ def _headlines(status: PackStatus) -> Iterator[Markup]:
             "Capacity", capacity, f"after {words.counted(round(estimate.cycles), 'full cycle')} seen"
         )
     if estimate is not None and estimate.resistance_ohm is not None:
-        yield headline("Resistance", f"{1000 * estimate.resistance_ohm:.4g} m\u03a9", "at 25 \u00b0C")
+        milliohm = float(f"{1000 * estimate.resistance_ohm:.3g}")
+        yield headline("Resistance", f"{milliohm:g} m\u03a9", "at 25 \u00b0C")
     claim = status.reading.claimed_soh(status.pack.rated_ah) if status.reading else None
     if claim is None and estimate is not None and estimate.bms_soh is not None:
         claim = estimate.bms_soh, estimate.bms_soh_basis or "reported"

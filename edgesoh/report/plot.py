@@ -40,8 +40,7 @@ def key(kind: str, label: str, shape: str | None = None) -> Markup:
 class Plot:
     def __init__(self, x: Axis, y: Axis) -> None:
         self.x, self.y = x, y
-        self._stretched: list[Markup] = []
-        self._placed: list[Markup] = []
+        self._layers: list[Markup] = []  # from the bottom up
 
     def path(self, points: Iterable[Point], kind: str) -> None:
         """A line, or an area if `kind` says so. What lies outside the axes is cut off."""
@@ -51,31 +50,30 @@ class Plot:
             if math.isfinite(x + y)
         )
         if steps:
-            self._stretched.append(tag("path", d=f"M{steps}", class_=kind))
+            path = tag("path", d=f"M{steps}", class_=kind)
+            self._layers.append(tag("svg", path, viewBox=f"0 0 {_BOX} {_BOX}", preserveAspectRatio="none"))
 
     def marks(self, points: Iterable[Point], shape: str, kind: str) -> None:
         uses = (tag("use", href=f"#{shape}", x=self._x(x), y=self._y(y)) for x, y in points)
-        self._placed.append(tag("g", uses, class_=kind))
+        self._layers.append(tag("g", uses, class_=kind))
 
     def stroke(self, start: Point, end: Point, kind: str) -> None:
-        self._placed.append(self._line(start, end, kind))
+        self._layers.append(self._line(start, end, kind))
 
     def label(self, at: Point, text: str, kind: str = "", *, down: int = -8) -> None:
         share = self.x.share(at[0])
         anchor = "start" if share < 0.15 else "end" if share > 0.85 else "middle"
         x, y = self._x(at[0]), self._y(at[1])
-        self._placed.append(tag("text", text, x=x, y=y, dy=down, text_anchor=anchor, class_=f"note {kind}"))
+        self._layers.append(tag("text", text, x=x, y=y, dy=down, text_anchor=anchor, class_=f"note {kind}"))
 
     def figure(self, description: str, legend: Content = None) -> Markup:
-        stretched = tag("svg", self._stretched, viewBox=f"0 0 {_BOX} {_BOX}", preserveAspectRatio="none")
         return tag(
             "figure",
             tag("div", self.y.title, class_="y-title") if self.y.title else None,
             tag(
                 "svg",
                 self._grid(),
-                stretched,
-                self._placed,
+                self._layers,
                 class_="plot",
                 role="img",
                 aria_label=description,

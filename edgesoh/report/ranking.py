@@ -10,6 +10,7 @@ from edgesoh.report.status import PackStatus
 # A pack that cannot be read may be in any state, so it comes before one that is known to be merely uneven.
 # One that only waits for its first estimate asks nothing of anybody.
 STATES = ("alarm", "fault", "warning", "ok", "unknown")
+_SOON_DAYS = 90.0
 
 
 class Concern(NamedTuple):
@@ -32,6 +33,11 @@ def concerns(status: PackStatus) -> Iterator[Concern]:
         yield Concern("warning", "Check settings", warning[:1].upper() + warning[1:])
     if estimate.rul_days == 0 and not estimate.alarm:
         yield Concern("warning", "Worn", "The pack has probably reached its end of life.")
+    elif estimate.rul_days_high is not None and estimate.rul_days_high <= _SOON_DAYS and not estimate.alarm:
+        within = words.days(max(estimate.rul_days_high, 1.0))
+        yield Concern(
+            "warning", "Worn", f"At the recent usage, the pack will reach its end of life within {within}."
+        )
     for finding in words.cell_findings(estimate.cells):
         yield Concern("warning", "Check cells", finding)
 

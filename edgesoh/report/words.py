@@ -69,7 +69,10 @@ def life(estimate: Estimate | None) -> tuple[str, str]:
         return "Probably none", "it is at about its end of life"
     if middle is None:
         return f"Over {days(low)}" if low >= 1 else "No end in sight", "too little fade to say more"
-    return days(middle), f"at least {days(low)}" if high is None else f"{days(low)} to {days(high)}"
+    if high is None:
+        return days(middle), f"at least {days(low)}"
+    number, unit = days(low).split()
+    return days(middle), f"{number if unit in days(high) else days(low)} to {days(high)}"
 
 
 def why_no_estimate(status: PackStatus) -> str:
