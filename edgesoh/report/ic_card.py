@@ -42,4 +42,5 @@ def ic_card(curves: Sequence[IcCurve]) -> Markup:
         )
     else:
         about = f"One steady {last.direction}{rate}, on {words.day(last.time_s)}. Later ones like it will be added."
-    return card(_TITLE, plot.figure(about, legend), aside(about))
+    caveat = f" A curve reads low near where its {last.direction} began."
+    return card(_TITLE, plot.figure(about, legend), aside(about, caveat))

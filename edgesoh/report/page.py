@@ -10,7 +10,6 @@ from itertools import islice
 from pathlib import Path
 from urllib.parse import quote
 
-from edgesoh import __version__
 from edgesoh.estimate import Estimate
 from edgesoh.features.incremental import IcCurve
 from edgesoh.pack import Pack
@@ -127,7 +126,7 @@ def _document(title: str, frame: Frame, *content: Content) -> bytes:
             notices(troubles),
             content,
         ),
-        tag("footer", f"edgesoh {__version__}", live),
+        tag("footer", "Made by edgesoh", live),
     )
     # A file's name may hold bytes that are no text.
     return DOCTYPE + tag("html", tag("head", head), tag("body", body), lang="en").source.encode(

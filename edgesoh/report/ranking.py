@@ -35,9 +35,7 @@ def concerns(status: PackStatus) -> Iterator[Concern]:
         yield Concern("warning", "Worn", "The pack has probably reached its end of life.")
     elif estimate.rul_days_high is not None and estimate.rul_days_high <= _SOON_DAYS and not estimate.alarm:
         within = words.days(max(estimate.rul_days_high, 1.0))
-        yield Concern(
-            "warning", "Worn", f"At the recent usage, the pack will reach its end of life within {within}."
-        )
+        yield Concern("warning", "Worn", f"At the recent usage, the end of life is expected within {within}.")
     for finding in words.cell_findings(estimate.cells):
         yield Concern("warning", "Check cells", finding)
 
