@@ -23,7 +23,7 @@ from edgesoh.gateway.recorder import Recorder
 from edgesoh.gateway.store import Store
 from edgesoh.health.lstm import load_model
 from edgesoh.pack import Pack
-from edgesoh.samples import Floats, Samples
+from edgesoh.samples import TIME, Floats, Samples
 from edgesoh.simulate import demo
 from edgesoh.simulate.devices import DEVICES
 from edgesoh.simulate.devices.device import PolledDevice
@@ -32,6 +32,7 @@ from edgesoh.simulate.pack import SimulatedPack
 from edgesoh.simulate.sensor import Sensor
 
 PACK = Pack(50.0, "nmc", 16)
+DAY_S = 86400.0
 WARM_UP_S = 8.0
 # The ports, the packs on each, their protocol, the time between polls, and whether there are outputs.
 LAYOUTS = {
@@ -44,12 +45,10 @@ LAYOUTS = {
 DIALECT = "eg4-ll-10ma"
 
 
-def simulated(interval_s: float) -> SimulatedPack:
+def simulated(interval_s: float, soh: float = 1.0) -> SimulatedPack:
     sensor = Sensor(noise_a=0.05, noise_v=0.0005, noise_k=0.05)
     cells = np.random.default_rng(0).normal(1, 0.005, PACK.series)
-    return SimulatedPack(
-        PACK, fade_per_cycle=1e-4, cell_capacities=cells, sensor=sensor, interval_s=interval_s
-    )
+    return SimulatedPack(PACK, soh=soh, cell_capacities=cells, sensor=sensor, interval_s=interval_s)
 
 
 def megabytes(pid: int, field: str) -> float:
@@ -151,26 +150,31 @@ def measure(layout: str, model: Path, seconds: float) -> None:
     )
 
 
+def month(soh: float) -> Floats:
+    """Thirty days of a cycle each, the first of them a full one, with a sample every five minutes."""
+    pack = simulated(300.0, soh)
+    batches: list[Samples] = []
+    for day in range(30):
+        batches += partial_cycles(pack, 1, depth=(0.3, 0.7), seed=day) if day else lab_cycles(pack, 1)
+        batches.append(pack.rest(max((day + 1) * DAY_S - pack.time_s, 600)))
+    return Samples.join(batches).table
+
+
 def age(years: int, model: Path) -> None:
-    pack, year = simulated(300.0), 0
+    """Each year repeats one month. All are simulated first, as the simulator's own memory grows."""
+    months = [month(1 - 0.02 * year) for year in range(years)]
     with tempfile.TemporaryDirectory() as folder, Store(folder, sample_cap_mb=5) as store:
-        recorder, estimates, day = Recorder(store, "pack", PACK, load_model(model)), 0, 0
-        while year < years:
-            day += 1
-            duty = (
-                lab_cycles(pack, 1) if day % 30 == 1 else partial_cycles(pack, 1, depth=(0.3, 0.7), seed=day)
+        recorder, estimates = Recorder(store, "pack", PACK, load_model(model)), 0
+        for year, table in enumerate(months, 1):
+            while (latest_s := recorder.latest_s or 0) < year * 365 * DAY_S:
+                table[:, TIME] += latest_s + 300 - table[0, TIME]
+                for rows in np.array_split(table, 60):
+                    recorder.feed(Samples.from_table(rows))
+                    estimates += len(store.commit())
+            resident, state = megabytes(os.getpid(), "VmRSS"), len(recorder.engine.save()) / 1e3
+            print(
+                f"year {year:2}  {resident:5.1f} MB  state {state:3.0f} kB  {estimates} estimates", flush=True
             )
-            for samples in duty:
-                recorder.feed(samples)
-            recorder.feed(pack.rest(max(day * 86400 - (recorder.latest_s or 0), 600)))
-            estimates += len(store.commit())
-            if day % 365 == 0:
-                year += 1
-                resident, state = megabytes(os.getpid(), "VmRSS"), len(recorder.engine.save()) / 1e3
-                print(
-                    f"year {year:2}  {resident:5.1f} MB resident  state {state:4.0f} kB  {estimates} estimates",
-                    flush=True,
-                )
 
 
 def main() -> None:

@@ -12,6 +12,8 @@ if TYPE_CHECKING:
     from edgesoh.errors import EdgesohError as EdgesohError
     from edgesoh.estimate import Estimate as Estimate
     from edgesoh.gateway import monitor as monitor
+    from edgesoh.gateway.service import serve as serve
+    from edgesoh.gateway.store import StoredPacks as StoredPacks
     from edgesoh.health.cells import Cell as Cell
     from edgesoh.health.cells import Cells as Cells
     from edgesoh.health.fusion import Fusion as Fusion
@@ -32,6 +34,7 @@ if TYPE_CHECKING:
     from edgesoh.logs import Layout as Layout
     from edgesoh.logs import read_log as read_log
     from edgesoh.pack import Pack as Pack
+    from edgesoh.report.file import write_report as write_report
     from edgesoh.samples import Samples as Samples
     from edgesoh.training import train as train
 
@@ -53,6 +56,7 @@ _HOMES = {
     "Reading": "link",
     "Samples": "samples",
     "SohLine": "health.symbolic",
+    "StoredPacks": "gateway.store",
     "SymbolicReference": "health.symbolic",
     "analyze": "engine",
     "cycle_features": "health.fusion",
@@ -64,7 +68,9 @@ _HOMES = {
     "read": "link",
     "read_log": "logs",
     "scan": "link.scan",
+    "serve": "gateway.service",
     "train": "training",
+    "write_report": "report.file",
 }
 __all__ = list(_HOMES)
 

@@ -1,6 +1,5 @@
 """Reads a TOML file table by table. No message repeats a text from the file's values, which may be secret."""
 
-import difflib
 import math
 import re
 import tomllib
@@ -108,6 +107,8 @@ class Table:
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:
+    import difflib
+
     close = difflib.get_close_matches(word.lower().replace("-", "_"), choices, 1)
     return f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(choices)}"
 

@@ -211,12 +211,7 @@ def test_packs_outlast_a_failing_one_and_a_broker_restart_and_no_secret_shows(tm
 
 
 def test_systemd_accepts_the_unit(tmp_path, program):
-    # `verify` also wants the programs to exist.
-    text = (
-        UNIT.read_text()
-        .replace("/opt/edgesoh/bin/edgesoh", sys.executable)
-        .replace("/sbin/modprobe", "/bin/true")
-    )
+    text = UNIT.read_text().replace("/opt/edgesoh/bin/edgesoh", sys.executable)  # it must exist
     (tmp_path / UNIT.name).write_text(text)
     command = [program("systemd-analyze", "systemd"), "verify", tmp_path / UNIT.name]
     done = subprocess.run(command, capture_output=True, text=True)

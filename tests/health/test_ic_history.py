@@ -7,7 +7,6 @@ from edgesoh import Engine, Pack, Samples
 from edgesoh.features.incremental import incremental_capacity
 from edgesoh.features.window import Stretch
 from edgesoh.health.context import Context
-from edgesoh.health.context import Context
 from edgesoh.health.ic_history import IcHistory
 from edgesoh.phases import PhaseFinder
 from edgesoh.simulate.duties import partial_cycles
