@@ -5,16 +5,19 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from statistics import median_high
+from typing import Any, TypeAlias
 
 from edgesoh.samples import Samples
+
+DeviceResults: TypeAlias = dict[str, Any]  # by the names in firmware_bridge/README.md
 
 
 @dataclass(slots=True, kw_only=True)
 class Reading:
     """One sample from a device. Current is positive when charging; `None` is a value that it did not give.
 
-    `remaining_ah`, `full_ah`, `design_ah`, `soc_pct`, `soh_pct` and `cycles` are the device's own claims,
-    and no estimate uses them.
+    `remaining_ah`, `full_ah`, `design_ah`, `soc_pct`, `soh_pct`, `cycles` and `device` are the device's own
+    claims, and no estimate uses them.
     """
 
     time_s: float
@@ -30,6 +33,7 @@ class Reading:
     soh_pct: float | None = None
     cycles: int | None = None
     counter_ah: float | None = None  # net charge since an arbitrary start
+    device: DeviceResults | None = None  # from a bridge result frame since the reading before
     after_gap: bool = False  # what flowed since the reading before is unknown
     # The time that the device stated, and whether that is a clock's or only a timer's.
     device_s: float | None = field(default=None, compare=False, repr=False)

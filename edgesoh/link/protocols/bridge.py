@@ -5,7 +5,8 @@ import struct
 import zlib
 
 from edgesoh.link.decoder import LONGEST_LOSS_S, StreamDecoder
-from edgesoh.link.reading import Reading
+from edgesoh.link.protocols.bridge_results import RESULTS_FRAME, decode_results
+from edgesoh.link.reading import DeviceResults, Reading
 
 VERSION = 1
 SAMPLE_FRAME, END_FRAME = 1, 2
@@ -99,6 +100,7 @@ class BridgeDecoder(StreamDecoder):
         self.timeline = Timeline()
         self._chosen = address is not None
         self._buffer = b""
+        self._results: DeviceResults | None = None  # waiting for the next sample
 
     def feed(self, data: bytes, now_s: float) -> list[Reading]:
         *pieces, rest = (self._buffer + data).split(MARK)
@@ -123,11 +125,14 @@ class BridgeDecoder(StreamDecoder):
         if not self.timeline.advance(sequence, timer_ms):
             return None
         if self.timeline.restarts > restarts:
+            self._results = None
             self.remark = "the device's timer started anew; no charge is counted across the break"
         elif self.timeline.lost_frames > lost_frames:
             self.remark = "frames are being lost; check the wiring and its shielding"
         if kind == END_FRAME:
             self.ended = True
+        elif kind == RESULTS_FRAME:
+            self._take_results(body)
         if kind != SAMPLE_FRAME:
             return None
         try:
@@ -137,12 +142,19 @@ class BridgeDecoder(StreamDecoder):
             self.remark = "a sample frame is shorter than its counts and flags say; check the firmware"
             return None
 
+    def _take_results(self, body: bytes) -> None:
+        try:
+            self._results = decode_results(body[HEADER.size :])
+        except struct.error:
+            self.remark = "a result frame is shorter than its flags say; check the firmware"
+
     def _sample(self, body: bytes, now_s: float) -> Reading:
         micro_a, micro_v, cells, probes, flags = SAMPLE.unpack_from(body, HEADER.size)
         counted, clocked = flags & HAS_COUNTER, flags & HAS_CLOCK
         layout = f"<{cells}H{probes}h{'q' if counted else ''}{'q' if clocked else ''}"
         values = struct.unpack_from(layout, body, HEADER.size + SAMPLE.size)
         time_s, after_gap = self.timeline.stamp(values[-1] if clocked else None, now_s)
+        results, self._results = self._results, None
         return Reading(
             time_s=time_s,
             voltage_v=micro_v / MICRO,
@@ -153,6 +165,7 @@ class BridgeDecoder(StreamDecoder):
             temperatures_c=tuple([raw / STEPS_PER_C for raw in values[cells : cells + probes]]),
             address=self.address,
             counter_ah=values[cells + probes] / (3600 * MICRO) if counted else None,
+            device=results,
             after_gap=after_gap,
             device_s=values[-1] / 1000 if clocked else None,
             dated=bool(clocked),
