@@ -23,8 +23,12 @@ import importlib, pkgutil, edgesoh
 from edgesoh.health.lstm.runtime import _import_runtime
 
 for module in pkgutil.walk_packages(edgesoh.__path__, "edgesoh."):
-    if module.name != "edgesoh.__main__":
-        importlib.import_module(module.name)
+    try:
+        if module.name != "edgesoh.__main__":
+            importlib.import_module(module.name)
+    except ModuleNotFoundError as error:
+        if not (error.name == "paho" and module.name.startswith("edgesoh.gateway.mqtt.")):  # an extra
+            raise
 _import_runtime()
 """
 
