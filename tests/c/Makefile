@@ -1,0 +1,55 @@
+# The C tests, for each build variant: make -C tests/c [VARIANT...], where `emulated` is all that need QEMU.
+# Every variant must pass, and must print what `native` prints, digests included.
+
+ROOT = ../..
+BUILD = $(ROOT)/build/c-tests
+# The kernels' flags in setup.py, with every warning an error.
+FLAGS = -std=c99 -O3 -ffp-contract=off -Wall -Wextra -Wpedantic -Wconversion -Werror
+SOURCES = $(wildcard $(ROOT)/csrc/*.c $(ROOT)/firmware_bridge/*.c)
+TESTS = $(wildcard test_*.c $(ROOT)/firmware_bridge/tests/test_*.c)
+FOLDERS = $(sort $(dir $(SOURCES) $(TESTS)))
+HEADERS = $(wildcard $(addsuffix *.h,$(FOLDERS)) $(addsuffix *.inc,$(FOLDERS)))
+NAMES = $(basename $(notdir $(TESTS)))
+vpath %.c $(FOLDERS)
+
+.DEFAULT_GOAL = native
+.DELETE_ON_ERROR:
+.SECONDARY:
+.PHONY: always emulated
+
+# $(call need,PROGRAM,DEBIAN PACKAGES)
+need = command -v $(1) >/dev/null || { echo "edgesoh: $(1) is not installed; try 'sudo apt install $(2)'" >&2; exit 1; }
+
+# $(call variant,NAME,COMPILER AND FLAGS,ITS DEBIAN PACKAGES,EMULATOR)
+variant = $(eval $(call variant_rules,$(1),$(strip $(2)),$(strip $(3)),$(strip $(4))))
+define variant_rules
+.PHONY: $(1) tools-$(1)
+$(if $(4),emulated: $(1))
+tools-$(1):
+	@$(call need,$(firstword $(2)),$(3))
+	@echo '#include <math.h>' | $(2) -E -x c - >/dev/null 2>&1 || \
+		{ echo "edgesoh: $(firstword $(2)) has no C library; try 'sudo apt install $(3)'" >&2; exit 1; }
+	@$(if $(4),$(call need,$(firstword $(4)),qemu-user-static))
+	@mkdir -p $(BUILD)/$(1)
+$(BUILD)/$(1)/%.o: %.c $(HEADERS) Makefile | tools-$(1)
+	@$(2) $(FLAGS) $(addprefix -I,$(FOLDERS)) -c $$< -o $$@
+$(NAMES:%=$(BUILD)/$(1)/%): %: %.o $(patsubst %.c,$(BUILD)/$(1)/%.o,$(notdir $(SOURCES)))
+	@$(2) $$^ -lm -o $$@
+$(BUILD)/$(1)/%.out: $(BUILD)/$(1)/% always
+	@$(4) $$< >$$@ || { cat $$@; exit 1; }
+$(1): $(NAMES:%=$(BUILD)/native/%.out) $(NAMES:%=$(BUILD)/$(1)/%.out)
+	@for name in $(NAMES); do diff -U0 $(BUILD)/native/$$$$name.out $(BUILD)/$(1)/$$$$name.out || exit; done
+	@cat $(NAMES:%=$(BUILD)/$(1)/%.out) | awk '/^digest / { digests++ } END { print "$(1): $(words $(NAMES))", \
+		"programs passed,", digests, "digests$(if $(filter-out native,$(1)), equal to native)" }'
+endef
+
+AARCH64 = gcc-aarch64-linux-gnu libc6-dev-arm64-cross
+ARMHF = gcc-arm-linux-gnueabihf libc6-dev-armhf-cross
+NO_NEON = -cpu cortex-a9,neon=off
+SANITIZE = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
+
+$(call variant,native,$(CC),build-essential)
+$(call variant,sanitized,$(CC) $(SANITIZE),build-essential)
+$(call variant,aarch64,aarch64-linux-gnu-gcc -static,$(AARCH64),qemu-aarch64-static -cpu cortex-a53)
+$(call variant,armhf-neon,arm-linux-gnueabihf-gcc -static -mfpu=neon-vfpv4,$(ARMHF),qemu-arm-static -cpu cortex-a7)
+$(call variant,armhf,arm-linux-gnueabihf-gcc -static -mfpu=vfpv3-d16,$(ARMHF),qemu-arm-static $(NO_NEON))
