@@ -9,6 +9,7 @@ KERNELS = $(wildcard csrc/*.[ch] edgesoh/kernels/*.pyx edgesoh/kernels/*.pxd)
 STRICT_C = -std=c99 -O2 -Wall -Wextra -Wpedantic -Wconversion -Werror
 SANITIZE = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all -fno-wrapv
 SANITIZED = build/sanitize/lib
+ARM = build/arm-python
 # Python itself is not instrumented, and frees little at exit.
 WITH_SANITIZERS = PYTHONPATH=$(SANITIZED) PYTHONMALLOC=malloc ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$($(CC) -print-file-name=libasan.so) $$($(CC) -print-file-name=libstdc++.so)"
@@ -18,7 +19,7 @@ PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest
 
 # Every environment builds its kernels into the same source tree.
 .NOTPARALLEL:
-.PHONY: help demo setup test test-litert test-install test-sanitize papers lint format clean
+.PHONY: help demo setup test test-litert test-install test-sanitize test-firmware test-arm test-arm-python papers lint format clean
 
 help: ## list the targets
 	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
@@ -44,6 +45,22 @@ test-sanitize: setup ## run the kernels' tests under AddressSanitizer and UBSan
 		$(BIN)/python setup.py -q build --build-base build/sanitize --build-lib $(SANITIZED)
 	$(WITH_SANITIZERS) $(BIN)/python -P tools/check_sanitized.py
 	$(WITH_SANITIZERS) $(call PYTEST,$(VENV)) --capture=sys tests/kernels tests/phases $(ARGS)
+
+test-arm: ## run the C tests on aarch64 and armhf, under QEMU
+	@$(MAKE) --no-print-directory -j2 -C tests/c emulated
+
+test-arm-python: setup $(ARM)/.sysroot ## cross-build for aarch64, and compare `analyze` under QEMU with this machine
+	@sh tools/cross_build.sh $(BIN)/python $(ARM)
+	EDGESOH_ARM_PYTHON=$(ARM)/python $(call PYTEST,$(VENV)) tests/arm
+	$(if $(ARGS),$(ARM)/python -m pytest $(ARGS))
+
+$(ARM)/.sysroot: pyproject.toml tools/make_arm_sysroot.sh
+	@$(MAKE) --no-print-directory -C tests/c tools-aarch64
+	@sh tools/make_arm_sysroot.sh $(BIN)/python $(ARM)
+	@touch $@
+
+test-firmware: setup ## run the example firmware in QEMU, and check and print its sizes
+	EDGESOH_TEST_FIRMWARE=1 EDGESOH_SKIP_NOTHING=1 $(call PYTEST,$(VENV)) --tb=short tests/firmware/cross $(ARGS)
 
 papers: setup ## rerun the papers' experiments; real data needs EDGESOH_REFERENCE
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m bench.papers $(ARGS)
