@@ -75,9 +75,20 @@ def _run_plain(args: argparse.Namespace) -> None:
     engines: dict[int | None, Engine] = {None: fed} if isinstance(fed, Engine) else dict(fed.items())
     printer = EstimatePrinter(args.json)
     with connection.stop_on_signal() as stop:
-        arrivals = _announce(session.watch(stop), args.port, pack.rated_ah, several=several)
+        arrivals = _note_results(session.watch(stop), printer, several=several)
+        arrivals = _announce(arrivals, args.port, pack.rated_ah, several=several)
         printer.show(follow(arrivals, fed))
     watching.conclude(args.port, engines, session.bus.counters, printer, stop, stored=False)
+
+
+def _note_results(
+    arrivals: Iterator[list[Reading]], printer: EstimatePrinter, *, several: bool
+) -> Iterator[list[Reading]]:
+    for readings in arrivals:
+        for reading in readings:
+            if reading.device:
+                printer.devices[reading.address if several else None].note(reading)
+        yield readings
 
 
 def _announce(

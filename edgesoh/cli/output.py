@@ -2,10 +2,12 @@
 
 import json
 import logging
+from collections import defaultdict
 from collections.abc import Iterable, Iterator
 from datetime import UTC, datetime
 
 from edgesoh.cli.cells import describe_cells
+from edgesoh.cli.device_results import ResultHistory, describe_results, label_results
 from edgesoh.engine import Engine
 from edgesoh.estimate import Estimate
 from edgesoh.pack import Pack
@@ -85,6 +87,7 @@ def describe_life(estimate: Estimate, eol_soh: float) -> str:
 class EstimatePrinter:
     def __init__(self, as_json: bool) -> None:
         self._as_json = as_json
+        self.devices: defaultdict[int | None, ResultHistory] = defaultdict(ResultHistory)  # by address
         self._headed = False
         self._latest: dict[str, Estimate] = {}  # by whose it is
         self._warned: set[tuple[str, str]] = set()
@@ -97,10 +100,12 @@ class EstimatePrinter:
                     f"{'pack':<14}{HEADER}" if pack else "address  " * (estimate.address is not None) + HEADER
                 )
                 self._headed = True
+            device = self.devices[estimate.address].at(estimate.time_s)
             if self._as_json:
-                print(json.dumps(({"pack": pack} if pack else {}) | estimate.to_dict()), flush=True)
+                record = ({"pack": pack} if pack else {}) | estimate.to_dict()
+                print(json.dumps(record | ({"device": device} if device else {})), flush=True)
             else:
-                print(_labelled_row(estimate, pack), flush=True)
+                print(_labelled_row(estimate, pack) + label_results(device), flush=True)
             whose = f"{pack}: " if pack else _whose(estimate.address)
             before = self._latest.get(whose)
             if estimate.alarm and not (before and before.alarm):
@@ -129,6 +134,8 @@ class EstimatePrinter:
         if shown.bms_soh is not None and shown.bms_soh_basis is not None:
             claim = describe_claim(shown.bms_soh, shown.bms_soh_basis)
             print(f"The BMS puts its health at {claim}; the estimate does not use that.")
+        if device := self.devices[address].latest:
+            print(f"The device's own results: {describe_results(device)}; the estimate does not use them.")
 
 
 def _conclusion(last: Estimate, pack: Pack) -> Iterator[str]:

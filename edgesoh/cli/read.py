@@ -6,6 +6,7 @@ import math
 import textwrap
 
 from edgesoh.cli import connection, options
+from edgesoh.cli.device_results import describe_results
 from edgesoh.link import Reading
 from edgesoh.link.bus import TICK_S
 
@@ -43,6 +44,7 @@ def describe(reading: Reading) -> str:
         "cells": cells and f"{cells} V",
         "temperatures": probes and f"{probes} C",
         "device says": ", ".join(f"{value:g} {unit}" for value, unit in claims if value is not None),
+        "its results": describe_results(reading.device) if reading.device else "",
     }
     return "\n".join(
         textwrap.fill(text, 100, initial_indent=label.ljust(LABEL_WIDTH), subsequent_indent=" " * LABEL_WIDTH)
