@@ -1,5 +1,5 @@
 /* The encoder for edgesoh's `bridge` format, which README.md specifies. Copy this file and esoh_bridge.c.
- * Bytes go to the write callback as they are made: there is no heap, buffer or global, and no library is called.
+ * Bytes go to the write callback as they are made: there is no heap, buffer or global, and no C library is needed.
  * Calls on one bridge, or on bridges that share a line, must not interrupt each other. */
 #ifndef ESOH_BRIDGE_H
 #define ESOH_BRIDGE_H

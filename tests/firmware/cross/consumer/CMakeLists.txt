@@ -1,0 +1,7 @@
+cmake_minimum_required(VERSION 3.16...3.31)
+project(consumer LANGUAGES C CXX)
+add_compile_options(-O1 -ffast-math)
+add_subdirectory(${EDGESOH}/csrc esoh_kernels)
+add_subdirectory(${EDGESOH}/firmware_bridge esoh_bridge)
+add_executable(consumer main.cpp)
+target_link_libraries(consumer PRIVATE esoh::kernels esoh::bridge)
