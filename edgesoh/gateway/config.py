@@ -100,6 +100,7 @@ def load_config(path: str | os.PathLike[str]) -> Config:
         raise ConfigError(f"{file}: version {content['version']} is newer than this edgesoh; upgrade edgesoh")
     if "pack" in content:
         raise ConfigError(f"{file}: a pack belongs to a port; head it [[port.pack]], under its [[port]]")
+    _refuse_strays(content, str(file), {"path", "protocol"}, "under a [[port]] header")
     top = Table(content, str(file), _TOP, folder)
     if top.require("version", str(VERSION)) != VERSION:
         raise top.error(f"version must be {VERSION}")
@@ -107,6 +108,10 @@ def load_config(path: str | os.PathLike[str]) -> Config:
     top.limit("sample_cap_mb", 1, 1e7)
     if not top.values.get("port"):
         raise top.error("there is nothing to monitor; add a [[port]] table, and a [[port.pack]] under it")
+    if "http" in content:
+        _refuse_strays(
+            content["http"], f"{file}, [http]", _MQTT.keys() - _HTTP.keys(), "under an [mqtt] header"
+        )
     taken = _Taken()
     return Config(
         store,

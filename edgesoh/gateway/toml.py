@@ -20,6 +20,13 @@ _KINDS = {
     dict: "a table",
     list: "a list of tables",
 }
+_WAYS_OUT = {  # by the start of the parser's complaint
+    "cannot overwrite": "a key is given twice in one table, so check that no [header] is missing or commented out",
+    "cannot declare": "a table is given twice, so merge them, or head ports and packs with double brackets",
+    "invalid value": 'put text in straight "quotes", and write true and false in lower case',
+    "Expected newline": "write a number with a decimal point and no unit, and text in quotes",
+    "Expected '='": "write each line as key = value",
+}
 
 
 def read_toml(path: Path) -> dict[str, Any]:
@@ -40,9 +47,9 @@ def read_toml(path: Path) -> dict[str, Any]:
         # The parser quotes what it stumbles on, after a few words of its own.
         cause = re.split(r"""\s*['"(]""", cause)[0].lower() if not cause.startswith("Expected") else cause
         place = f"{path}, {where.rstrip(')')}" if cause else path
-        raise ConfigError(
-            f"{place}: not valid TOML ({cause or 'a value is too large'}); check its quotes and brackets"
-        ) from None
+        ways_out = (way for start, way in _WAYS_OUT.items() if cause.startswith(start))
+        way_out = next(ways_out, "check its quotes and brackets")
+        raise ConfigError(f"{place}: not valid TOML ({cause or 'a value is too large'}); {way_out}") from None
 
 
 class Table:
@@ -95,7 +102,8 @@ class Table:
         if given is int and abs(value) >= 1 << 63:
             raise self.error(f"{key} is too large")
         if kind is list and (given is not list or any(type(each) is not dict for each in value)):
-            raise self.error(f"{key} must be tables, each headed with double brackets as in [[port.pack]]")
+            header = "port" if key == "port" else f"port.{key}"
+            raise self.error(f"{key} must be tables, each headed with double brackets as in [[{header}]]")
         if given is not (str if kind is Path else kind) and (given, kind) != (int, float):
             found = "text" if given is str else "a list" if given is list else _KINDS.get(given, "a date")
             raise self.error(f"{key} must be {_KINDS[kind]}, not {'a fraction' if given is float else found}")
@@ -103,7 +111,19 @@ class Table:
             raise self.error(f"{key} must be a finite number")
         if given is str and not (value.strip() and value.isprintable()):
             raise self.error(f"{key} must be printable text, and not blank")
-        return folder / value if kind is Path else kind(value)
+        if given is str and value != value.strip():
+            raise self.error(f"{key} begins or ends with a space; remove it")
+        return self._path(key, value, folder) if kind is Path else kind(value)
+
+    def _path(self, key: str, text: str, folder: Path) -> Path:
+        if re.match(r"\$[{A-Za-z_]", text):
+            raise self.error(f"{key} begins with a variable, and none is expanded here; write the path out")
+        if re.match(r"\w+://", text):
+            raise self.error(f"{key} must be a path on this machine, not a URL")
+        try:
+            return folder / Path(text).expanduser()
+        except RuntimeError:
+            raise self.error(f"{key} begins with ~, but names no home folder; write the path out") from None
 
 
 def suggestion(word: str, choices: Collection[str]) -> str:

@@ -63,6 +63,11 @@ def test_file_from_windows_with_an_odd_name_and_relative_paths(load, tmp_path):
     assert (pack.name, pack.pack.ocv[1]) == ('<b>=1+#/"', (0.5, 3.3))
 
 
+def test_tilde_is_the_home_folder(load, tmp_path, monkeypatch):
+    monkeypatch.setenv("HOME", str(tmp_path / "home"))
+    assert load(GOOD.replace('"store"', '"~/store"')).store == tmp_path / "home/store"
+
+
 def test_packs_take_what_their_port_gives_unless_they_say_otherwise(load):
     packs = "".join(f'[[port.pack]]\nname = "p{n}"\naddress = {n}\n' for n in (1, 2))
     (port,) = load(TOP + PORT + 'rated_ah = 50\nchemistry = "nmc"\n' + packs + "rated_ah = 60\n").ports
@@ -77,7 +82,17 @@ def test_packs_take_what_their_port_gives_unless_they_say_otherwise(load):
         (GOOD.replace('store = "store"', ""), "store is missing"),
         (TOP, "add a [[port]] table"),
         (TOP + PORT, "[[port]] 1: it has no pack"),
-        (GOOD.replace("[[port]]", "[port]"), "double brackets"),
+        (GOOD.replace("[[port]]", "[port]"), "double brackets as in [[port]]"),
+        (GOOD.replace("[[port]]", ""), "path does not belong here; put it under a [[port]] header"),
+        (GOOD + '[http]\nusername = "u"', "put it under an [mqtt] header"),
+        (GOOD.replace('"store"', '"~no such user/store"'), "names no home folder"),
+        (GOOD + "rated_ah = 2", "a key is given twice"),
+        (GOOD + "[http]\n[http]", "a table is given twice"),
+        (GOOD + "[http]\nmetrics = True", "true and false in lower case"),
+        (GOOD.replace("100", "100,5"), "a decimal point and no unit"),
+        (GOOD.replace('"a"', '"a "'), "name begins or ends with a space"),
+        (GOOD.replace('"store"', '"$HOME/store"'), "store begins with a variable"),
+        (GOOD.replace('"tty"', '"socket://localhost:23"'), "path must be a path on this machine"),
         (GOOD.replace("[[port.pack]]", "[[pack]]"), "[[port.pack]]"),
         (GOOD.replace("path", "port"), "did you mean 'path'"),
         (
