@@ -3,20 +3,27 @@
 import argparse
 import json
 import logging
+import os
+import signal
 import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, redirect_stderr, redirect_stdout
+from contextlib import closing, contextmanager, redirect_stderr, redirect_stdout
+from dataclasses import replace
 from pathlib import Path
 from threading import Event
 
 from edgesoh.cli import connection, options, watching
 from edgesoh.cli.output import EstimatePrinter
 from edgesoh.cli.spool import Spool
-from edgesoh.errors import ConfigError
+from edgesoh.errors import ConfigError, StateError, StoreError
 from edgesoh.gateway.board import Reported
 from edgesoh.gateway.config import Config, PackConfig, PortConfig, load_config
+from edgesoh.gateway.packs import warn_of_renaming
 from edgesoh.gateway.service import Listener, Service
+from edgesoh.gateway.store import StoreReader
+from edgesoh.gateway.store.database import FILE_NAME
 from edgesoh.link.reading import Reading
+from edgesoh.state.saved import continued
 
 log = logging.getLogger(__name__)
 
@@ -46,7 +53,7 @@ def run_config(args: argparse.Namespace) -> None:
     if args.check:
         _check(config, args.json)
         return
-    with connection.stop_on_signal() as stop, _spooled(stop, ends_with_reader=False):
+    with _stop_on_signal() as stop, _spooled(stop, ends_with_reader=False):
         Service(config, _Console(config, args.json)).run(stop)
 
 
@@ -60,7 +67,7 @@ def run_flags(args: argparse.Namespace) -> None:
     port = PortConfig(args.port, args.protocol, connection.settings_from(args, args.interval), tuple(packs))
     config = Config(Path(args.store), (port,))
     console = _Console(config, args.json)
-    with connection.stop_on_signal() as stop, _spooled(stop, ends_with_reader=True):
+    with _stop_on_signal() as stop, _spooled(stop, ends_with_reader=True):
         service = Service(config, console)
         service.run(stop)
         engines = {
@@ -77,13 +84,24 @@ def _extent(config: Config) -> str:
 
 
 def _check(config: Config, as_json: bool) -> None:
+    if config.mqtt and config.mqtt.password_env and config.mqtt.password_env not in os.environ:
+        # systemd gives the service its variables, so a shell seldom has them.
+        log.warning("[mqtt] the variable that password_env names is not set here; the service must have it")
+        config = replace(config, mqtt=replace(config.mqtt, password_env=None))
     for fault in Service(config).model_faults:
         raise ConfigError(fault)
-    if config.store.exists() and not config.store.is_dir():
-        raise ConfigError(f"{config.file}: store is a file, {config.store}; name a folder")
+    try:
+        if config.store.exists() and not config.store.is_dir():
+            raise ConfigError(f"{config.file}: store is a file, {config.store}; name a folder")
+        if (config.store / FILE_NAME).exists():
+            _check_history(config)
+    except (StoreError, PermissionError) as error:
+        log.warning("the packs were not compared with their history: %s", error)
     for port in config.ports:
         if not Path(port.path).exists():
             log.warning("%s: there is no such port now; the service would wait for it", port.path)
+        elif not Path(port.path).is_char_device():
+            raise ConfigError(f"{config.file}: {port.path} is not a serial port; 'edgesoh scan' lists them")
     if not as_json:
         print(f"{config.file} is good: {_extent(config)}")
     for port in config.ports:
@@ -95,6 +113,36 @@ def _check(config: Config, as_json: bool) -> None:
                 if as_json
                 else f"  {each.name}: {words}{watching.place(port.path, each.address)}"
             )
+
+
+def _check_history(config: Config) -> None:
+    packs = {each.name: each.pack for port in config.ports for each in port.packs}
+    with closing(StoreReader(config.store)) as reader:
+        known = reader.names()
+        warn_of_renaming(packs, known)
+        for name in filter(packs.__contains__, known):
+            try:
+                continued(reader.pack(name), packs[name])
+            except StateError as error:
+                conflict = f"{config.file}, pack {name!r}: {error} under a new name"
+                if reader.latest(name):
+                    raise ConfigError(conflict) from None
+                # Only a guess, as an engine to which every reading was impossible takes any pack.
+                if next(reader.samples(name), None):
+                    log.warning("%s", conflict)
+
+
+@contextmanager
+def _stop_on_signal() -> Iterator[Event]:
+    """A terminal that closes stops the service as SIGTERM does, unless it runs under nohup."""
+    with connection.stop_on_signal() as stop:
+        before = signal.getsignal(signal.SIGHUP)
+        if before != signal.SIG_IGN:
+            signal.signal(signal.SIGHUP, lambda *_: stop.set())
+        try:
+            yield stop
+        finally:
+            signal.signal(signal.SIGHUP, before)
 
 
 @contextmanager

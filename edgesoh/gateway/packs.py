@@ -2,6 +2,7 @@
 
 import logging
 import math
+from collections.abc import Collection
 from typing import TYPE_CHECKING
 
 from edgesoh.engine import Engine
@@ -14,7 +15,7 @@ from edgesoh.gateway.live import Intake, gap
 from edgesoh.gateway.models import ModelFile
 from edgesoh.gateway.ports import INBOX_READINGS, Arrival, Inbox, Mark
 from edgesoh.gateway.recorder import Recorder
-from edgesoh.gateway.store import Store
+from edgesoh.gateway.store import Store, StoreReader
 from edgesoh.gateway.timeline import Clocks, Timeline
 from edgesoh.link.reading import Reading
 
@@ -26,6 +27,18 @@ log = logging.getLogger(__name__)
 FEED_EVERY_S = 5.0
 LONGEST_RETRY_S = 300.0
 REST_C = 0.005  # as the engine has it
+
+
+def warn_of_renaming(configured: Collection[str], stored: Collection[str]) -> None:
+    """A slip in a name would otherwise set years of history aside without a word."""
+    new = ", ".join(repr(name) for name in configured if name not in stored)
+    left = ", ".join(repr(name) for name in stored if name not in configured)
+    if new and left:
+        log.warning(
+            "the store has no history of %s, but keeps that of %s; to carry on with a history, use its name",
+            new,
+            left,
+        )
 
 
 class PackWorker:
@@ -66,6 +79,12 @@ class PackWorker:
     def model_problem(self) -> str | None:
         return (self._model_file.problem or self._misfit) if self._model_file else None
 
+    def recall(self, reader: StoreReader) -> None:
+        """The stored estimate is of the stored description, which a changed configuration may never replace."""
+        self.estimate = reader.latest(self.config.name)
+        if self.estimate:
+            self.pack = reader.pack(self.config.name)
+
     def work(self, store: Store, *, drain: bool = False) -> None:
         """Whatever is due, or with `drain` all that waits. After an exception, call `fail`."""
         if drain and not self._inbox.waiting:
@@ -100,6 +119,7 @@ class PackWorker:
 
     def _open(self, store: Store) -> Recorder:
         model = self._offered = self._model_file.model if self._model_file else None
+        self._misfit = None
         try:
             if model:
                 model.check(self.config.pack)

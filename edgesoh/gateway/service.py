@@ -17,7 +17,7 @@ from edgesoh.gateway.config import Config, PackConfig, load_config
 from edgesoh.gateway.faults import Fault
 from edgesoh.gateway.models import ModelFile
 from edgesoh.gateway.mqtt import MqttOutput
-from edgesoh.gateway.packs import PackWorker
+from edgesoh.gateway.packs import PackWorker, warn_of_renaming
 from edgesoh.gateway.ports import TICK_S as PORT_TICK_S
 from edgesoh.gateway.ports import PortReader
 from edgesoh.gateway.store import Store, StoreReader
@@ -186,14 +186,15 @@ class Service:
         config = self._config
         self._store = stack.enter_context(Store(config.store, sample_cap_mb=config.sample_cap_mb))
         self._reader = stack.enter_context(closing(StoreReader(config.store)))
-        known = set(self._reader.names())
+        known = self._reader.names()
+        warn_of_renaming(self.packs, known)
         for fault in self.model_faults:
             # A model that was spoilt while the service ran must not keep it down after the next power cut.
-            if not known >= self.packs.keys():
+            if self.packs.keys() - known:
                 raise ConfigError(fault)
             log.warning("%s; going on without it", fault)
-        for name in known & self.packs.keys():
-            self.packs[name].estimate = self._reader.latest(name)
+        for name in self.packs.keys() & known:
+            self.packs[name].recall(self._reader)
         if self._web:
             stack.callback(self._web.stop)
             self._start_web(self._web)

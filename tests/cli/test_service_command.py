@@ -107,6 +107,30 @@ def test_check_starts_nothing_and_a_bad_model_is_refused_before_a_first_start(tm
         serve(file, stop=Event())
 
 
+def test_check_compares_packs_with_their_history_and_a_hangup_saves(tmp_path):
+    with SimulatedDevice("bridge", [LIFE]) as replay:
+        file = configure(tmp_path, port(replay.port, "bridge", "cell"), port("none", "jbd", "absent"))
+        with Command(tmp_path, "--config", file) as command:
+            until(lambda: command.records)
+            changed = port("tty", "bridge", "cell", rated_ah=2)
+            assert "rated_ah was 1.0" in refusal(
+                "monitor", "--config", configure(tmp_path, changed), "--check"
+            )
+            assert command.end(signal.SIGHUP) == 0
+    configure(tmp_path, port("tty", "bridge", "Cell"), port("none", "jbd", "absent", rated_ah=2))
+    done = run("monitor", "--config", file, "--check")
+    assert done.returncode == 0 and "no history of 'Cell', but keeps that of 'cell'" in done.stderr
+    assert "rated_ah was" not in done.stderr  # a pack that was never read may change
+
+
+def test_check_needs_no_variable_of_the_unit_and_refuses_a_folder_as_a_port(tmp_path):
+    mqtt = table("[mqtt]", host="127.0.0.1", username="u", password_env="EDGESOH_NEVER_SET")
+    done = run("monitor", "--config", configure(tmp_path, port("tty", "jbd", "a"), mqtt), "--check")
+    assert done.returncode == 0 and "not set here" in done.stderr
+    file = configure(tmp_path, port(tmp_path, "jbd", "a"))
+    assert "not a serial port" in refusal("monitor", "--config", file, "--check")
+
+
 def test_output_that_nobody_reads_stalls_nothing(tmp_path):
     reading, writing = os.pipe()
     os.set_blocking(writing, False)

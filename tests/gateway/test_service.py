@@ -157,6 +157,19 @@ def test_clock_set_after_boot_and_a_reboot_to_1970_leave_rising_times_with_gaps(
     assert sum(np.ptp(batch.time_s) for batch in batches if len(batch)) < 60
 
 
+def test_estimate_is_shown_with_its_own_description_and_a_renaming_is_pointed_out(tmp_path, caplog):
+    with SimulatedDevice("bridge", CYCLES) as replay:
+        file = configure(tmp_path, port(replay.port, "bridge", "cell"), polled("none", "shed"))
+        with in_thread(file) as running:
+            until(lambda: running.statuses()[0].estimate)
+    assert "no history" not in caplog.text
+    configure(tmp_path, port("tty", "bridge", "cell", rated_ah=2), polled("none", "Shed"))
+    with in_thread(file) as running:
+        until(lambda: "rated_ah was" in (running.statuses()[0].problem or ""))
+        assert running.statuses()[0].pack.rated_ah == 1
+    assert "no history of 'Shed', but keeps that of 'shed'" in caplog.text
+
+
 def test_page_whose_port_is_taken_comes_later_and_holds_up_no_pack(tmp_path):
     with bms() as wire, socket.create_server(("127.0.0.1", 0)) as squatter:
         http = table("[http]", port=squatter.getsockname()[1])
