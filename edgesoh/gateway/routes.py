@@ -81,8 +81,13 @@ class Routes:
         if status is None and len(statuses) != 1:
             return Reply(HTTPStatus.OK, overview_page(statuses, frame), _HTML)
         status = status or statuses[0]
-        history, curves = self._board.history(status.name, HISTORY_POINTS), self._board.curves(status.name)
-        return Reply(HTTPStatus.OK, pack_page(status, history, curves, frame, len(statuses)), _HTML)
+        try:
+            code, history = HTTPStatus.OK, self._board.history(status.name, HISTORY_POINTS)
+        except StoreError as error:  # the rest is in memory, and a line of text would never reload itself
+            code, history = HTTPStatus.SERVICE_UNAVAILABLE, []
+            frame = Frame(live=True, problems={"store": str(error), **frame.problems})
+        curves = self._board.curves(status.name)
+        return Reply(code, pack_page(status, history, curves, frame, len(statuses)), _HTML)
 
     def _health(self) -> Reply:
         problems = self._board.problems()

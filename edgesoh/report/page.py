@@ -70,7 +70,8 @@ def overview_page(statuses: Sequence[PackStatus], frame: Frame) -> bytes:
         tag("header", tag("h1", title), tag("div", tallies, class_="tallies"), class_="title"),
         tag("ol", map(_row, worst_first(statuses)), class_="packs"),
         aside(
-            f"Worst first. Bars run from {low:g} to {high:g} %, with the 90 % interval and a tick at end of life."
+            f"Worst first. Bars run from {low:g} to {high:g}\u00a0%, "
+            "with the 90\u00a0% interval and a tick at end of life."
         ),
     )
 
@@ -86,7 +87,7 @@ def pack_page(
         (cells, peaks) if status.estimate and status.estimate.cells else (peaks, cells),
         link_card(status),
     )
-    about = _described(status.pack)
+    about, old = _described(status.pack), words.how_old(status)
     if status.estimate is not None:
         about += f" \u00b7 estimate of {words.moment(status.estimate.time_s)}"
     return _document(
@@ -96,7 +97,9 @@ def pack_page(
         tag(
             "header", tag("h1", tag("bdi", status.name)), badge(verdict(status)), aside(about), class_="title"
         ),
-        notices(islice(concerns(status), _MOST_NOTICES)),
+        notices(
+            [*islice(concerns(status), _MOST_NOTICES), *([Concern("unknown", "Old", old)] if old else [])]
+        ),
         tag("dl", _headlines(status), class_="headlines"),
         tag("div", cards, class_="cards"),
         shapes(),
@@ -172,6 +175,9 @@ def _row(status: PackStatus) -> Markup:
     name = tag(
         "a", tag("bdi", status.name), href=f"pack?name={quote(status.name, safe='', errors='replace')}"
     )
+    # An alarm must not hide that the pack is no longer read.
+    unread = words.why_not_read(status) if concern.state == "alarm" else None
+    remarks = [tag("span", each) for each in (concern.text, unread, words.how_old(status)) if each]
     figures: Content = None
     if health is not None:
         life, interval = words.life(status.estimate)
@@ -186,7 +192,7 @@ def _row(status: PackStatus) -> Markup:
         tag("div", tag("h2", name), tag("small", _described(status.pack)), class_="name"),
         figures,
         badge(concern),
-        tag("p", concern.text, class_=None if health else "alone") if concern.text else None,
+        tag("p", remarks, class_=None if health else "alone") if remarks else None,
         class_=concern.state,
     )
 

@@ -11,6 +11,7 @@ from edgesoh.report.status import PackStatus
 # One that only waits for its first estimate asks nothing of anybody.
 STATES = ("alarm", "fault", "warning", "ok", "unknown")
 _SOON_DAYS = 90.0
+_ALARM_CLEARS = 0.02  # this far above its threshold
 
 
 class Concern(NamedTuple):
@@ -23,8 +24,12 @@ def concerns(status: PackStatus) -> Iterator[Concern]:
     """The gravest first."""
     estimate, pack = status.estimate, status.pack
     if estimate is not None and estimate.alarm:
-        threshold = f"{100 * (pack.alarm_soh or pack.eol_soh):g}\u00a0%"
-        yield Concern("alarm", "Alarm", f"Health has fallen to the alarm's threshold of {threshold}.")
+        level = pack.alarm_soh or pack.eol_soh
+        threshold = f"{100 * level:g}\u00a0%"
+        text = f"Health has fallen to the alarm's threshold of {threshold}."
+        if (estimate.soh or 0.0) > level + _ALARM_CLEARS:
+            text = f"The alarm is from an earlier threshold. The next estimate will use {threshold}."
+        yield Concern("alarm", "Alarm", text)
     if fault := words.why_not_read(status):
         yield Concern("fault", "Fault" if status.reading or not status.link else "Not read", fault)
     if estimate is None:

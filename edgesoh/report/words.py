@@ -1,5 +1,6 @@
 """Figures and findings in plain words."""
 
+import time
 from collections.abc import Iterator
 from datetime import datetime
 
@@ -9,6 +10,7 @@ from edgesoh.report.status import PackStatus
 
 DAY_S = 86400.0
 _UNIX_TIMES_S = (1e9, 4e9)  # a clock in this range is taken to count from 1970
+_OLD_S = 2 * DAY_S  # a pack that is read gets an estimate at least daily
 _SPANS = (  # below this many of a unit, it is the one to use
     (100, 1.0, "second"),
     (100, 60.0, "minute"),
@@ -93,6 +95,17 @@ def why_not_read(status: PackStatus) -> str | None:
     if status.reading_age_s is None:
         return "The device has not answered yet."
     return f"No reading for {span(status.reading_age_s)}."
+
+
+def how_old(status: PackStatus) -> str | None:
+    """For a live pack whose figures are no longer today's."""
+    estimate = status.estimate
+    if status.link is None or estimate is None or estimate.soh is None or not is_date(estimate.time_s):
+        return None
+    age_s = (status.reading.time_s if status.reading else time.time()) - estimate.time_s
+    if age_s < _OLD_S:
+        return None
+    return f"The figures are from {day(estimate.time_s)}, {span(age_s)} ago."
 
 
 def cell_findings(cells: Cells | None) -> Iterator[str]:

@@ -130,7 +130,8 @@ def test_health_fails_while_a_pack_is_not_read_or_a_part_is_down(serve, board):
 def test_an_unreadable_store_gives_503_and_a_bug_is_logged_once(serve, board, caplog):
     output = serve()
     board.store_error = StoreError("the store is damaged")
-    assert get(output, "/pack?name=shed")[:2] == (503, b"503 Service Unavailable: the store is damaged\n")
+    status, body = get(output, "/pack?name=shed")[:2]
+    assert status == 503 and "the store is damaged" in Page(body).text and "shed" in Page(body).text
     assert record(output, f"{ODD_PATH}/history") == {"error": "the store is damaged"}
     board.store_error = KeyError("a bug")
     assert [get(output, path)[0] for path in ("/pack?name=shed", "/pack?name=shed", "/")] == [500, 500, 200]

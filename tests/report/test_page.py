@@ -52,6 +52,23 @@ def test_packs_are_listed_worst_first():
     assert [unquote(link.removeprefix("pack?name=")) for link in links] == [each.name for each in expected]
 
 
+def test_old_figures_are_dated_and_an_alarm_hides_no_silence(monkeypatch):
+    status = pack_status("shed", estimate(0.78, alarm=True), reading_age_s=900.0)
+    for days, old in ((1, False), (30, True)):
+        monkeypatch.setattr("time.time", lambda days=days: START_S + days * DAY_S)
+        for source in (overview_page([status], Frame()), pack_page(status, [], [], Frame())):
+            assert (
+                ("The figures are from" in Page(source).text) == ("30 days ago" in Page(source).text) == old
+            )
+            assert "No reading for 15 minutes" in Page(source).text
+    assert "The figures are from" not in page_of(status.estimate, link=None, reading=None).text  # a log's
+
+
+def test_alarm_from_before_a_lower_threshold_does_not_claim_that_one():
+    assert "fallen to the alarm's threshold of 80 %" in page_of(estimate(0.81, alarm=True)).text
+    assert "from an earlier threshold" in page_of(estimate(0.84, alarm=True)).text
+
+
 def test_evidence_is_drawn_where_the_axis_says():
     history = [estimate(1.0 - day / 1000, day) for day in range(0, 101, 10)]
     source = pack_page(pack_status("shed", history[-1]), history, [], Frame()).decode()
