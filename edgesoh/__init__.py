@@ -14,6 +14,7 @@ if TYPE_CHECKING:
     from edgesoh.gateway import monitor as monitor
     from edgesoh.gateway.service import serve as serve
     from edgesoh.gateway.store import StoredPacks as StoredPacks
+    from edgesoh.header import embed as embed
     from edgesoh.health.cells import Cell as Cell
     from edgesoh.health.cells import Cells as Cells
     from edgesoh.health.fusion import Fusion as Fusion
@@ -60,6 +61,7 @@ _HOMES = {
     "SymbolicReference": "health.symbolic",
     "analyze": "engine",
     "cycle_features": "health.fusion",
+    "embed": "header",
     "forecast": "life.forecast",
     "fuse": "health.fusion",
     "list_ports": "link.port",

@@ -17,6 +17,7 @@ COMMANDS = {
     "monitor": "estimate a pack's health live from a serial port",
     "analyze": "estimate a pack's health from its logs",
     "train": "train a model on the logs of similar packs",
+    "embed": "write a model, and a pack's partition, as a C header for firmware",
     "divergence": "measure how far logs of a repeating load have moved from a reference",
     "features": "make a table of per-cycle features from a log",
     "fuse": "fuse a table of per-cycle features into a state of health",

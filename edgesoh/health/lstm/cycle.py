@@ -14,9 +14,9 @@ from edgesoh.health.source import Evidence
 from edgesoh.phases import Phase
 from edgesoh.samples import Floats
 
-_RATE_MARGIN = 1.15  # a factor on the training range
-_TEMPERATURE_MARGIN_C = 8.0
-_MOST_BEYOND = math.log(2)  # down to half the lowest label, up to twice the highest
+RATE_MARGIN = 1.15  # a factor on the training range
+TEMPERATURE_MARGIN_C = 8.0
+MOST_BEYOND = math.log(2)  # down to half the lowest label, up to twice the highest
 
 log = logging.getLogger(__name__)
 
@@ -49,11 +49,11 @@ class CycleInputs:
     def unfamiliar(self, curve: Curve) -> str | None:
         """How the discharge's conditions differ from those of training, if they do."""
         slowest, fastest = self.rate_c
-        if not slowest / _RATE_MARGIN <= curve.rate_c <= fastest * _RATE_MARGIN:
+        if not slowest / RATE_MARGIN <= curve.rate_c <= fastest * RATE_MARGIN:
             return f"it ran at {curve.rate_c:.2f} C, and the model knows {slowest:.2f} to {fastest:.2f} C"
         if self.temperature_c:
             (coldest, warmest), mean_c = self.temperature_c, np.mean(curve.temperature_c)
-            if mean_c < coldest - _TEMPERATURE_MARGIN_C or mean_c > warmest + _TEMPERATURE_MARGIN_C:
+            if mean_c < coldest - TEMPERATURE_MARGIN_C or mean_c > warmest + TEMPERATURE_MARGIN_C:
                 return f"it ran at {mean_c:.0f} degrees C, and the model knows {coldest:.0f} to {warmest:.0f}"
         return None
 
@@ -86,7 +86,7 @@ class CycleSource:
         log_soh = float(self._run(rows)[0]) + inputs.log_soh_centre
         lowest, highest = inputs.log_soh_range
         beyond = max(lowest - log_soh, log_soh - highest, 0.0)
-        if math.isinf(masked_variance) or math.isnan(log_soh) or beyond > _MOST_BEYOND:
+        if math.isinf(masked_variance) or math.isnan(log_soh) or beyond > MOST_BEYOND:
             self._explain("its curve is too unlike those that the model was trained on")
             return None
         self._earlier_rows = list(rows[1:])

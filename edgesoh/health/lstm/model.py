@@ -3,7 +3,6 @@
 import os
 import struct
 from collections.abc import Mapping, Sequence
-from contextlib import suppress
 from dataclasses import asdict, dataclass
 from functools import cached_property
 from pathlib import Path
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any, Self
 import numpy as np
 
 from edgesoh.errors import ModelError
+from edgesoh.files import replace_whole
 from edgesoh.health.context import Context
 from edgesoh.health.lstm.cycle import CycleInputs, CycleSource
 from edgesoh.health.lstm.window import Known, WindowInputs, WindowSource
@@ -117,20 +117,12 @@ class Model:
         target = Path(os.path.realpath(path))
         if os.path.exists(target) and not target.is_file():  # noqa: PTH110 (Path.exists can raise)
             raise ModelError(f"{path}: not an ordinary file; name a file such as model.tflite")
-        draft = target.with_name(f".edgesoh-{os.urandom(6).hex()}.part")
         try:
-            with draft.open("xb") as file:
-                file.write(self._content)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(target)
+            replace_whole(target, self._content)
         except OSError as error:
             raise ModelError(
                 f"{path}: cannot write the model ({error.strerror}); choose another place"
             ) from None
-        finally:
-            with suppress(OSError):
-                draft.unlink()
 
     @cached_property
     def _interpreter(self) -> "Interpreter":

@@ -5,7 +5,7 @@ import numpy as np
 from edgesoh.samples import Floats
 
 _LEAST_PRESENT = 0.9  # share of the rows
-_JITTER = 1e-6  # the features are nearly collinear
+JITTER = 1e-6  # the features are nearly collinear
 
 
 def pearson(table: Floats, target: Floats) -> Floats:
@@ -35,7 +35,7 @@ def fill(row: Floats, covariance: Floats) -> tuple[Floats, Floats]:
     """
     known = np.isfinite(row)
     among_known = covariance[np.ix_(known, known)]
-    gain = np.linalg.solve(among_known + _JITTER * np.diag(np.diag(among_known)), covariance[known]).T
+    gain = np.linalg.solve(among_known + JITTER * np.diag(np.diag(among_known)), covariance[known]).T
     doubt = (covariance - gain @ covariance[known]) * np.outer(~known, ~known)
     return np.where(known, row, gain @ row[known]), doubt
 

@@ -29,6 +29,11 @@ class Interpreter:
         (self._input,), (self._output,) = self._graph.get_input_details(), self._graph.get_output_details()
         self._lock = threading.Lock()
 
+    @property
+    def input_shape(self) -> tuple[int, int]:
+        steps, columns = self._input["shape"]
+        return int(steps), int(columns)
+
     def run(self, sequence: Floats) -> Floats:
         """The outputs for one (steps, inputs) sequence; NaN if an input or output is out of range."""
         levels = np.rint(sequence / self._input["quantization"][0])

@@ -16,19 +16,19 @@ from edgesoh.samples import Floats
 
 STEPS = 8
 SIGMA_CENTRE = 0.02  # the second output is a quarter of ln(variance / SIGMA_CENTRE squared)
-_BANDS = 12  # overlapping, along the usual curve
-_STEEPNESS_GAIN = 4.0
-_FLAT = 0.1  # the steepness that a level segment is given
-_RATE_MARGIN, _RATE_MARGIN_C = 1.15, 0.03
-_TEMPERATURE_MARGIN_C = 8.0
+BANDS = 12  # overlapping, along the usual curve
+STEEPNESS_GAIN = 4.0
+FLAT = 0.1  # the steepness that a level segment is given
+RATE_MARGIN, RATE_MARGIN_C = 1.15, 0.03
+TEMPERATURE_MARGIN_C = 8.0
 VOLTAGE_MARGIN_V = 0.02
-_MOST_BEYOND = 0.3  # in ln SoH, outside the labels
-_BEYOND_DOUBT = 0.5
+MOST_BEYOND = 0.3  # in ln SoH, outside the labels
+BEYOND_DOUBT = 0.5
 _MOST_SIGMA, _MOST_OF_SPAN = 0.04, 0.18  # in ln SoH, and as a share of the labels' span
-_LONG = 0.8  # of a usual whole stretch at the same health
-_INSIDE = 0.8  # the share of a window's voltages that the pack's long stretch must cover
-_SHARED = 0.3
-_SAME_RATE, _SAME_C = 0.1, 5.0
+LONG = 0.8  # of a usual whole stretch at the same health
+INSIDE = 0.8  # the share of a window's voltages that the pack's long stretch must cover
+SHARED = 0.3
+SAME_RATE, SAME_C = 0.1, 5.0
 
 log = logging.getLogger(__name__)
 
@@ -51,11 +51,11 @@ class Known:
     def unfamiliar(self, stretch: Stretch) -> str | None:
         """How the stretch's conditions differ from those of training, if they do."""
         rate_c, (slowest, fastest) = stretch.rate_c, self.rate_c
-        if not slowest / _RATE_MARGIN - _RATE_MARGIN_C <= rate_c <= fastest * _RATE_MARGIN + _RATE_MARGIN_C:
+        if not slowest / RATE_MARGIN - RATE_MARGIN_C <= rate_c <= fastest * RATE_MARGIN + RATE_MARGIN_C:
             return f"it ran at {rate_c:.2f} C, and the model knows {slowest:.2f} to {fastest:.2f} C"
         if self.temperature_c:
             (coldest, warmest), mean_c = self.temperature_c, stretch.temperature_c
-            if mean_c < coldest - _TEMPERATURE_MARGIN_C or mean_c > warmest + _TEMPERATURE_MARGIN_C:
+            if mean_c < coldest - TEMPERATURE_MARGIN_C or mean_c > warmest + TEMPERATURE_MARGIN_C:
                 return f"it ran at {mean_c:.0f} degrees C, and the model knows {coldest:.0f} to {warmest:.0f}"
         if self.window(stretch)[1] < LEAST_LENGTH:
             return "it lay outside the {:.2f} to {:.2f} V that the model knows".format(*self.cell_v)
@@ -86,21 +86,19 @@ class Known:
         half = lengths[:, None] / (2 * STEPS)
         upper, lower = (self.usual_charge(mean_v + shift_v + side * slope_v * half / 2) for side in (1, -1))
         # How much steeper the curve is than the usual one at the same voltage.
-        steepness = _STEEPNESS_GAIN * np.log(
-            np.maximum(upper - lower, 0) / (half * size) * (1 - _FLAT) + _FLAT
-        )
+        steepness = STEEPNESS_GAIN * np.log(np.maximum(upper - lower, 0) / (half * size) * (1 - FLAT) + FLAT)
         place = (upper + lower) / (2 * self.usual[-1])
-        bands = np.maximum(1 - np.abs(place[..., None] * (_BANDS - 1) - np.arange(_BANDS)), 0)
+        bands = np.maximum(1 - np.abs(place[..., None] * (BANDS - 1) - np.arange(BANDS)), 0)
 
-        rows = np.zeros((len(starts), STEPS, 7 + 4 * _BANDS))
-        own = 7 if stretch.direction == "charge" else 7 + 2 * _BANDS
-        rows[..., own : own + _BANDS] = bands
-        rows[..., own + _BANDS : own + 2 * _BANDS] = bands * steepness[..., None]
+        rows = np.zeros((len(starts), STEPS, 7 + 4 * BANDS))
+        own = 7 if stretch.direction == "charge" else 7 + 2 * BANDS
+        rows[..., own : own + BANDS] = bands
+        rows[..., own + BANDS : own + 2 * BANDS] = bands * steepness[..., None]
         rows[..., 0] = 2 * np.log(lengths[:, None] * size / 0.35)
         rows[..., 1] = 4 * place - 2
         rows[..., 2] = steepness
-        rows[..., 3] = _STEEPNESS_GAIN * np.log(
-            np.mean(np.exp(steepness / _STEEPNESS_GAIN), axis=1, keepdims=True)
+        rows[..., 3] = STEEPNESS_GAIN * np.log(
+            np.mean(np.exp(steepness / STEEPNESS_GAIN), axis=1, keepdims=True)
         )
         rows[..., 4] = stretch.sign
         rows[..., 5] = stretch.rate_c - sum(self.rate_c) / 2
@@ -130,20 +128,20 @@ def own_error(known: Known, long: Stretch, ends_v: Floats, run: Callable[[Floats
     """How much higher the network reads `long` between two voltages than as a whole; 0 if it cannot tell."""
     start, length = long.between(*ends_v)
     covered_v = np.ptp(long.voltage_at(np.array([start, start + length])))
-    if length < LEAST_LENGTH or covered_v < _INSIDE * np.ptp(ends_v):
+    if length < LEAST_LENGTH or covered_v < INSIDE * np.ptp(ends_v):
         return 0.0
     part, whole = known.rows(long, *np.array([(start, length), known.window(long)]).T)
     return float(np.nan_to_num(run(part)[0] - run(whole)[0]))
 
 
 def is_long(known: Known, stretch: Stretch, log_soh: float) -> bool:
-    return stretch.length >= _LONG * known.whole * math.exp(log_soh)
+    return stretch.length >= LONG * known.whole * math.exp(log_soh)
 
 
 def alike(one: Stretch, other: Stretch) -> bool:
     """Whether two stretches ran under the same conditions."""
     apart_c = abs(one.temperature_c - other.temperature_c)
-    return abs(math.log(one.rate_c / other.rate_c)) <= _SAME_RATE and not apart_c > _SAME_C
+    return abs(math.log(one.rate_c / other.rate_c)) <= SAME_RATE and not apart_c > SAME_C
 
 
 class WindowSource:
@@ -174,7 +172,7 @@ class WindowSource:
         plain = log_soh = float(output) + self._inputs.log_soh_centre
         lowest, highest = self._inputs.log_soh_range
         beyond = max(lowest - plain, plain - highest, 0.0)
-        if math.isnan(plain + spread) or beyond > _MOST_BEYOND:
+        if math.isnan(plain + spread) or beyond > MOST_BEYOND:
             self._explain(stretch, "its curve is too unlike those that the model was trained on")
             return None
         stated = float(sigma_of(spread))
@@ -187,13 +185,13 @@ class WindowSource:
         if is_long(known, stretch, plain):
             self._long[stretch.direction] = stretch
             # Most of its bias is its own, so a count beside it corrects the windows only a little.
-            biases = {name: _SHARED * known.level, f"{name} long": known.level}
+            biases = {name: SHARED * known.level, f"{name} long": known.level}
         else:
             if long and alike(long, stretch):
                 log_soh -= known.kept * own_error(known, long, ends_v, self._run)
             biases = {name: known.level, f"{name} tilt": known.tilt * known.place(ends_v)}
-        biases["lstm above" if plain > highest else "lstm below"] = _BEYOND_DOUBT * beyond
-        sigma = math.hypot(known.noise * stated, _BEYOND_DOUBT * beyond)
+        biases["lstm above" if plain > highest else "lstm below"] = BEYOND_DOUBT * beyond
+        sigma = math.hypot(known.noise * stated, BEYOND_DOUBT * beyond)
         return self._evidence(log_soh, plain, sigma, biases)
 
     def _evidence(self, log_soh: float, plain: float, sigma: float, biases: dict[str, float]) -> Evidence:

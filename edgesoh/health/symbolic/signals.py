@@ -15,7 +15,7 @@ LONGEST_HOLD = 10  # intervals; a longer silence is a gap
 _LEAST_WINDOW = 32  # samples
 _SHORTEST_INTERVAL_S = 0.1
 _SLOT_START = 0.47  # not a half, on which a regular clock could sit and flicker between two slots
-_LEAST_CORRELATION = 0.5
+LEAST_CORRELATION = 0.5
 _ROUNDING = 1e-10  # a variance below this share of the largest square is no variance
 
 
@@ -72,7 +72,7 @@ def normalise(signal: Signal, window: int) -> NDArray[np.float32]:
     variance = _moving_mean(squares, window) - mean**2
     covariance = _moving_mean(centred[0] * centred[1], window) - mean[0] * mean[1]
     usable = (variance > _ROUNDING * squares.max(axis=1, keepdims=True)).all(axis=0)
-    usable &= covariance**2 >= _LEAST_CORRELATION**2 * variance[0] * variance[1]
+    usable &= covariance**2 >= LEAST_CORRELATION**2 * variance[0] * variance[1]
     if missing.any():
         usable &= _moving_mean(missing, window) == 0
     variance[:, ~usable] = np.nan

@@ -43,6 +43,10 @@ class SymbolicSource:
         self._count: tuple[float, Evidence] | None = None  # the last that is unpaired, and its time
         self._pairs: list[_Pair] = []
 
+    @property
+    def watcher(self) -> Watch:
+        return self._watch
+
     def watch(self, rows: Floats) -> None:
         self._waiting = (self._waiting + self._watch.push(rows))[-_MOST_WAITING:]
 

@@ -61,6 +61,18 @@ class Watch:
         self._references = 0
         self._strangers = 0
 
+    @property
+    def reference(self) -> _Reference | None:
+        return self._reference
+
+    @property
+    def wanting(self) -> str:
+        """Why there is no reference."""
+        return (
+            f"it needs {_RECORD_BLOCKS} blocks of {BLOCK_ROWS} samples, {_INTERVALS_S[0]:g} to {_INTERVALS_S[1]:g} s "
+            f"apart, of one repeating load within {_REFERENCE_S / 86400:g} days, and has {len(self._record)}"
+        )
+
     def push(self, rows: Floats) -> list[Measurement]:
         measurements = []
         while len(rows):

@@ -60,6 +60,11 @@ class Transform:
         """How many samples to each side a coefficient depends on."""
         return int(_responses(self).shape[1] // 2)
 
+    @property
+    def taps(self) -> NDArray[Any]:
+        """The response to an impulse, a row a scale."""
+        return _responses(self)
+
     def __call__(self, values: Floats) -> NDArray[Any]:
         """A row a scale, without `reach` samples at each end."""
         size = 1 << (len(values) - 1).bit_length()
