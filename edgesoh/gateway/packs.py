@@ -104,7 +104,8 @@ class PackWorker:
     def fail(self, error: Exception) -> None:
         self.fault.note(error)
         self._lost = True
-        if self._recorder and isinstance(error, PackError):
+        # An engine that has refused all its readings is not kept, or it would hold the pack to the wrong keys.
+        if self._recorder and self._recorder.latest_s is not None and isinstance(error, PackError):
             self._start_timeline(self._recorder)  # the engine refused the batch, and is as it was
         else:
             self.abandon()

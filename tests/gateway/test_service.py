@@ -170,6 +170,16 @@ def test_estimate_is_shown_with_its_own_description_and_a_renaming_is_pointed_ou
     assert "no history of 'Shed', but keeps that of 'shed'" in caplog.text
 
 
+def test_series_that_no_reading_ever_fitted_can_be_corrected(tmp_path):
+    with bms() as wire:
+        with in_thread(configure(tmp_path, polled(wire.port, series=16))) as running:
+            assert "series is 16" in until(lambda: running.packs["house"].problem)
+        with in_thread(configure(tmp_path, polled(wire.port, series=1))) as running:
+            until(lambda: readings(running) > 2)
+            assert running.statuses()[0].problem is None
+    assert stored(tmp_path, "house")[1]
+
+
 def test_page_whose_port_is_taken_comes_later_and_holds_up_no_pack(tmp_path):
     with bms() as wire, socket.create_server(("127.0.0.1", 0)) as squatter:
         http = table("[http]", port=squatter.getsockname()[1])
