@@ -97,6 +97,18 @@ static void laws_without_noise_follow_their_formulas(void) {
     }
 }
 
+static void noise_grows_with_the_root_of_time_under_every_law(void) {
+    for (esoh_law law = ESOH_LINEAR; law <= ESOH_KNEE; law++) {
+        const esoh_particles filter = create(MANY, 9);
+        esoh_particles_scatter(&filter, ESOH_RATE, -0.001f, 0);
+        esoh_particles_advance(&filter, &(esoh_motion){.law = law, .level_noise = 0.5f, .rate_noise = 0.01f}, 4);
+        const double rate_deviation = law == ESOH_KNEE ? 0.001 * 0.02 : 0.02; /* a knee's noise is relative */
+        CHECK_NEAR(deviation_of(&filter, ESOH_LEVEL), 1, 0.03);
+        CHECK_NEAR(deviation_of(&filter, ESOH_RATE), rate_deviation, 0.03 * rate_deviation);
+        destroy(&filter);
+    }
+}
+
 static void knees_and_rests_come_at_their_hazards(void) {
     const esoh_motion motion = {.law = ESOH_KNEE, .bend_hazard = 0.1f, .bend_mean = 1, .bend_spread = 0.1f,
                                 .rest_hazard = 0.4f, .rest_gain = 0.5f};
@@ -204,6 +216,7 @@ int main(void) {
     RUN(scatter_is_normal);
     RUN(linear_law_matches_a_kalman_filter);
     RUN(laws_without_noise_follow_their_formulas);
+    RUN(noise_grows_with_the_root_of_time_under_every_law);
     RUN(knees_and_rests_come_at_their_hazards);
     RUN(copies_are_in_proportion_to_likelihood);
     RUN(bad_measurements_change_nothing);
