@@ -35,6 +35,7 @@ void esoh_phases_init(esoh_phases *phases, const esoh_phases_limits *limits, siz
     phases->queue_room = queue;
     phases->next_kind = UNDECIDED;
     phases->gap_pending = true;
+    phases->bridged_ah = (double)NAN;
     size_t point_width = width + ESOH_EXTRA_COLUMNS;
     esoh_trace_init(&phases->trace, point_width, inner, phases->queue + queue * point_width);
     open_phase(phases);
@@ -54,20 +55,22 @@ static void mark_empty(esoh_phases *phases, const double *point) {
     phases->phase.empty_at_s = point[ESOH_TIME];
 }
 
-static void add_to_phase(esoh_phases *phases, const double *point) {
+static void add_to_phase(esoh_phases *phases, double *point) {
     const esoh_phases_limits *limits = &phases->limits;
-    double amps = point[ESOH_CURRENT];
+    double amps = point[ESOH_CURRENT], *square = point + phases->width + ESOH_CURRENT_SQUARED;
+    bool adjoins = !signbit(*square);
+    *square = fabs(*square);
     if (phases->phase.kind == ESOH_DISCHARGE) {
         double lowest_v = extreme_cell_v(phases, point, -1);
         bool steady = phases->trace.rows > 0 && fabs(amps - phases->trace.last[ESOH_CURRENT]) < -0.05 * amps;
-        phases->next_lowest_v = steady ? 2 * lowest_v - phases->lowest_v : (double)NAN;
+        phases->next_lowest_v = steady && adjoins ? 2 * lowest_v - phases->lowest_v : (double)NAN;
         phases->lowest_v = lowest_v;
         if (lowest_v <= limits->empty_v) mark_empty(phases, point);
     } else if (phases->phase.kind == ESOH_CHARGE && amps > 0 && amps <= limits->taper_a &&
                extreme_cell_v(phases, point, +1) >= limits->full_v) {
         phases->phase.full_at_ah = charge_at(phases, point);
     }
-    if (phases->trace.rows > 0 || !phases->phase.after_gap)
+    if (adjoins && (phases->trace.rows > 0 || !phases->phase.after_gap))
         esoh_steps_add(phases->steps, &limits->steps, phases->width, phases->trace.last, point);
     esoh_trace_push(&phases->trace, point);
 }
@@ -154,10 +157,18 @@ bool esoh_phases_flush(esoh_phases *phases) {
     return true;
 }
 
+void esoh_phases_bridge(esoh_phases *phases, double net_ah) {
+    phases->bridged_ah = net_ah;
+}
+
 static void enqueue(esoh_phases *phases, const double *row) {
-    double amps = row[ESOH_CURRENT];
-    if (!phases->gap_pending) {
-        double interval_s = row[ESOH_TIME] - phases->time_s;
+    double amps = row[ESOH_CURRENT], interval_s = row[ESOH_TIME] - phases->time_s, square = amps * amps;
+    if (!isnan(phases->bridged_ah)) {
+        phases->charge_ah += phases->bridged_ah;
+        if (phases->bridged_ah == 0) phases->zero_s += interval_s;
+        phases->bridged_ah = (double)NAN;
+        square = -square; /* while the row is queued, this sign marks the hole at no cost in memory */
+    } else if (!phases->gap_pending) {
         phases->charge_ah += (amps + phases->current_a) * interval_s / 7200;
         phases->zero_s += ((amps == 0) + (phases->current_a == 0)) * interval_s / 2;
     }
@@ -167,7 +178,7 @@ static void enqueue(esoh_phases *phases, const double *row) {
     double *point = queued_row(phases, phases->queued++);
     memcpy(point, row, phases->width * sizeof *row);
     point[phases->width + ESOH_CHARGE_AH] = phases->charge_ah;
-    point[phases->width + ESOH_CURRENT_SQUARED] = amps * amps;
+    point[phases->width + ESOH_CURRENT_SQUARED] = square;
     point[phases->width + ESOH_ZERO_S] = phases->zero_s;
 }
 
@@ -175,7 +186,7 @@ size_t esoh_phases_push(esoh_phases *phases, const double *rows, const uint8_t *
     size_t taken = 0;
     advance(phases);
     while (!phases->closed && taken < count) {
-        if (after_gap[taken] && esoh_phases_flush(phases)) break;
+        if (after_gap[taken] && isnan(phases->bridged_ah) && esoh_phases_flush(phases)) break;
         enqueue(phases, rows + taken++ * phases->width);
         advance(phases);
     }

@@ -57,6 +57,7 @@ typedef struct {
     double resting_since_s;
     int next_kind;
     bool gap_pending;
+    double bridged_ah; /* what flowed unseen before the next row, or NaN */
 } esoh_phases;
 
 /* `memory` is caller-owned, of ESOH_PHASES_DOUBLES(width, inner, queue) doubles; `queue` is 2 or more. */
@@ -67,6 +68,10 @@ void esoh_phases_init(esoh_phases *phases, const esoh_phases_limits *limits, siz
  * then set, `phase`, `steps` and `trace.points` hold the closed phase until the next call; call again, even
  * with no rows. */
 size_t esoh_phases_push(esoh_phases *phases, const double *rows, const uint8_t *after_gap, size_t count);
+
+/* Say that samples are missing before the next row, and that `net_ah` flowed since the last one. That row's gap
+ * flag is ignored, and it makes no current step. To keep the hole out of every phase's trace, flush first. */
+void esoh_phases_bridge(esoh_phases *phases, double net_ah);
 
 /* Close one open phase as a gap would, and return true; or return false when none is left. */
 bool esoh_phases_flush(esoh_phases *phases);

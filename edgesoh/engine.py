@@ -68,6 +68,10 @@ class Engine:
         if finder.too_narrow_for(samples):
             estimates += self._close(finder)
             finder.widen()
+        if samples.bridged_ah is not None and not samples.after_gap:
+            before = finder.last_row
+            estimates += self._advance(finder, None) + self._observe(finder.bridge(before, samples))
+            samples = samples[1:]
         for start in range(0, len(samples), BLOCK_ROWS):
             block = samples if len(samples) <= BLOCK_ROWS else samples[start : start + BLOCK_ROWS]
             estimates += self._advance(finder, block)

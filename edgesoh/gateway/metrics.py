@@ -59,6 +59,8 @@ _HELP = {
     "port_impossible_readings_total": "Readings that were dropped as impossible.",
     "port_unanswered_requests_total": "Requests that got no answer.",
     "port_losses_total": "Times that the port was lost.",
+    "port_lost_frames_total": "Frames that a device numbered, and that did not arrive whole.",
+    "port_device_restarts_total": "Times that a device's frame numbers or timer started anew.",
 }
 
 
@@ -186,6 +188,8 @@ def _of_port(link: LinkHealth) -> Iterator[_Sample]:
         port_impossible_readings_total=link.impossible,
         port_unanswered_requests_total=link.unanswered,
         port_losses_total=link.port_losses,
+        port_lost_frames_total=link.lost_frames,
+        port_device_restarts_total=link.device_restarts,
     )
 
 

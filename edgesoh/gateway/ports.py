@@ -84,7 +84,7 @@ class PortReader:
     def counters(self) -> LinkCounters:
         earlier, session = self._counted
         now = session.bus.counters
-        totals = ("readings", "impossible", "unanswered", "port_losses")
+        totals = ("readings", "impossible", "unanswered", "port_losses", "lost_frames", "device_restarts")
         return replace(now, **{name: getattr(earlier, name) + getattr(now, name) for name in totals})
 
     @property
@@ -92,7 +92,7 @@ class PortReader:
         return not self.ended and self._clocks.uptime() - self._beat_s > STUCK_S
 
     def health(self, index: int) -> LinkHealth:
-        counters = self.counters
+        counters, numbered = self.counters, self._counted[1].bus.stations[index].decoder.numbers_frames
         return LinkHealth(
             port=self.config.path,
             protocol=self.config.protocol,
@@ -102,6 +102,8 @@ class PortReader:
             impossible=counters.impossible,
             unanswered=counters.unanswered,
             port_losses=counters.port_losses,
+            lost_frames=counters.lost_frames if numbered else None,
+            device_restarts=counters.device_restarts if numbered else None,
             other_master=counters.other_master,
         )
 

@@ -91,7 +91,10 @@ class Recorder:
             self._position.finished = True
             self._stage(estimates, label)
         if len(samples):
-            estimates = self.engine.feed(Samples.from_table(samples.table))
+            samples = Samples.from_table(
+                samples.table, bridged_ah=None if samples.after_gap else samples.bridged_ah
+            )
+            estimates = self.engine.feed(samples)
             self._journal.add_samples(samples)
             # Only the checkpoint of an engine that has begun ties the name to this pack, so one is due at once.
             self._work += CHECKPOINT_WORK if self.latest_s is None else len(samples)

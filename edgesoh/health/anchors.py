@@ -45,7 +45,7 @@ class AnchorSource:
 
     def observe(self, phase: Phase) -> Evidence | None:
         self._gauge.observe(phase)
-        if phase.after_gap:
+        if phase.after_gap and not phase.hole:
             self._anchors = []
         offer = None
         if full := full_in(phase, self._context.pack):

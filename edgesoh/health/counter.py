@@ -17,14 +17,16 @@ class Counter:
     def __init__(self, rated_ah: float, sensor: CurrentSensor, conditions: Conditions) -> None:
         self._rated_ah, self._sensor, self._conditions = rated_ah, sensor, conditions
         self._full_s = self._full_zero_s = math.nan
-        self._recharged_ah = 0.0
+        self._recharged_ah = self._full_unseen_ah = 0.0
 
     def observe(self, phase: Phase) -> Evidence | None:
         rated_ah, conditions = self._rated_ah, self._conditions
+        if phase.hole:
+            self._recharged_ah += max(phase.hole.net_ah, 0.0)
         if phase.reached_full:
             point = 0 if phase.kind is Kind.DISCHARGE else -1
             self._full_s, self._full_zero_s = float(phase.time_s[point]), float(phase.zero_s[point])
-            self._recharged_ah = 0.0
+            self._recharged_ah, self._full_unseen_ah = 0.0, self._sensor.unseen_ah
         elif phase.kind is Kind.CHARGE:
             self._recharged_ah += phase.net_ah
         if phase.full_at_ah is None or phase.empty_at_ah is None or phase.empty_at_s is None:
@@ -34,7 +36,8 @@ class Counter:
             return None
         seconds = phase.empty_at_s - self._full_s
         zero_s = min(float(phase.zero_s[-1]) - self._full_zero_s, seconds)
-        true_ah, drift_ah = self._sensor.true_ah(-plain_ah, seconds, zero_s)
+        unseen_ah = self._sensor.unseen_ah - self._full_unseen_ah
+        true_ah, drift_ah = self._sensor.true_ah(-plain_ah, seconds, zero_s, unseen_ah=unseen_ah)
         load = Load.of(phase, rated_ah)
         conditions.reference_c = conditions.reference_c or load.rate_c
         evidence = conditions.refer(-true_ah, math.hypot(REPEATABILITY * rated_ah, drift_ah), load)

@@ -29,6 +29,8 @@ class LoadHistory:
         self._start = self._end
         if phase.after_gap:
             first_a, unseen_a = float(phase.current_a[0]), _UNSEEN_C * self._rated_ah
+            if hole := phase.hole:  # the load may have been twice its mean as the hole ended
+                unseen_a = max(unseen_a, 2 * abs(hole.net_ah) * 3600 / hole.duration_s)
             self._start = np.array([[first_a / 2, first_a / 2, 0.0], [unseen_a, unseen_a, 0.0]])
         self._end = self._at(phase, len(phase.time_s) - 1)
 

@@ -19,15 +19,18 @@ _COUNT_NOISE = 0.003  # of the charge put in
 _MEMORY_DAYS = 2000.0
 _LEAST_HOURS, _LEAST_DEPTH = 2.0, 0.1
 _SURPRISING = 3.0
+_COUNTER_GAIN_SIGMA = 0.01  # against the current; the gateway refuses a counter at twice this
+_UNSEEN_CHARGE_C = 0.1  # the mean rate at which a hole may hide a charge that was drawn again
 
 
 class Mark(NamedTuple):
-    """Running totals at one instant, as the sensor read them. Two marks compare only with no gap between."""
+    """Running totals at one instant, as the sensor read them. Two marks compare across a hole, but not a gap."""
 
     time_s: float
     charge_ah: float
     zero_s: float
     charged_ah: float
+    unseen_ah: float = 0.0  # the doubt that holes have added
 
 
 class CurrentSensor:
@@ -40,6 +43,7 @@ class CurrentSensor:
         self._doubt = np.diag(np.square([*(pack.rated_ah * np.array(_CURRENT_SIGMAS_C)), loss_sigma]))
         self._covariance = self._doubt.copy()
         self._charged_ah = np.zeros(1)  # at each point of the latest phase
+        self.unseen_ah = 0.0  # as in a mark, up to the latest phase
         self._full: tuple[Mark, Full] | None = None
         self._last_surprise = 0.0
 
@@ -51,25 +55,30 @@ class CurrentSensor:
     def mark(self, phase: Phase, point: int) -> Mark:
         """At a point of the latest phase."""
         totals = (phase.time_s, phase.charge_ah, phase.zero_s, self._charged_ah)
-        return Mark(*(float(each[point]) for each in totals))
+        return Mark._make([*(float(each[point]) for each in totals), self.unseen_ah])
 
     def between(self, earlier: Mark, later: Mark) -> tuple[float, float]:
         """The charge stored between two marks, and its standard deviation."""
-        seconds, read_ah, zero_s, charged_ah = np.subtract(later, earlier).tolist()
-        return self.true_ah(read_ah, seconds, zero_s, charged_ah)
+        seconds, read_ah, zero_s, charged_ah, unseen_ah = np.subtract(later, earlier).tolist()
+        return self.true_ah(read_ah, seconds, zero_s, charged_ah, unseen_ah)
 
     def true_ah(
-        self, read_ah: float, seconds: float, zero_s: float, charged_ah: float = 0.0
+        self, read_ah: float, seconds: float, zero_s: float, charged_ah: float = 0.0, unseen_ah: float = 0.0
     ) -> tuple[float, float]:
         """The charge really stored while the sensor integrated to `read_ah`, and its standard deviation."""
         reads = _reads(seconds, zero_s, charged_ah)
-        variance = reads @ self._covariance @ reads + self._noise(reads)
+        variance = reads @ self._covariance @ reads + self._noise(reads) + unseen_ah**2
         return read_ah - float(reads @ self._faults), math.sqrt(variance)
 
     def observe(self, phase: Phase) -> None:
         steps_ah = np.maximum(np.diff(phase.charge_ah, prepend=phase.charge_ah[0]), 0.0)
         self._charged_ah = self._charged_ah[-1] + np.cumsum(steps_ah)
-        if phase.after_gap:
+        if hole := phase.hole:
+            self._charged_ah += max(hole.net_ah, 0.0)
+            hidden_ah = _UNSEEN_CHARGE_C * self._pack.rated_ah * hole.duration_s / 3600
+            loss = math.hypot(self._faults[_LOSS], math.sqrt(self._covariance[_LOSS, _LOSS]))
+            self.unseen_ah += math.hypot(_COUNTER_GAIN_SIGMA * hole.net_ah, loss * hidden_ah)
+        if phase.after_gap:  # a hole teaches nothing about the sensor
             self._full = None
         if full := full_in(phase, self._pack):
             mark = self.mark(phase, full.point)
@@ -84,7 +93,7 @@ class CurrentSensor:
         return later.time_s - earlier.time_s >= 3600 * _LEAST_HOURS and not floating
 
     def _learn(self, earlier: Mark, was: Full, later: Mark, now: Full) -> None:
-        seconds, read_ah, zero_s, charged_ah = np.subtract(later, earlier).tolist()
+        seconds, read_ah, zero_s, charged_ah, _ = np.subtract(later, earlier).tolist()
         rated_ah, reads = self._pack.rated_ah, _reads(seconds, zero_s, charged_ah)
         self._covariance += self._doubt * min(seconds / 86400 / _MEMORY_DAYS, 1.0)
         surprise = read_ah - (was.depth - now.depth) * rated_ah - float(reads @ self._faults)

@@ -25,5 +25,8 @@ class PhaseCutter:
     def push(self, rows: NDArray[np.float64], after_gap: NDArray[np.uint8]) -> list[Closed]:
         """The phases that these rows close, each with its trace and its step sums."""
 
+    def bridge(self, net_ah: float) -> None:
+        """This much flowed, unseen, between the last row and the next."""
+
     def flush(self) -> list[Closed]:
         """Close what is open, as a gap would."""

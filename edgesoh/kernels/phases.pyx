@@ -43,9 +43,11 @@ cdef extern from "esoh_phases.h" nogil:
         double resting_since_s
         int next_kind
         bint gap_pending
+        double bridged_ah
 
     void esoh_phases_init(esoh_phases *, const esoh_phases_limits *, size_t, size_t, size_t, double *)
     size_t esoh_phases_push(esoh_phases *, const double *, const uint8_t *, size_t)
+    void esoh_phases_bridge(esoh_phases *, double)
     bint esoh_phases_flush(esoh_phases *)
 
 
@@ -93,6 +95,7 @@ cdef class PhaseCutter:
             "resting_since_s": state.resting_since_s,
             "next_kind": state.next_kind,
             "gap_pending": bool(state.gap_pending),
+            "bridged_ah": state.bridged_ah,
             "samples": state.trace.rows,
             "samples_a_point": state.trace.stride,
             "samples_summed": state.trace.summed,
@@ -121,7 +124,7 @@ cdef class PhaseCutter:
         state.phase = saved["phase"]
         state.lowest_v, state.next_lowest_v = saved["lowest_v"], saved["next_lowest_v"]
         state.resting_since_s, state.next_kind = saved["resting_since_s"], saved["next_kind"]
-        state.gap_pending = saved["gap_pending"]
+        state.gap_pending, state.bridged_ah = saved["gap_pending"], saved["bridged_ah"]
 
     cdef tuple closed_phase(self):
         points = np.empty((self.state.trace.length, self.state.trace.width))
@@ -142,6 +145,9 @@ cdef class PhaseCutter:
                 break
             closed.append(self.closed_phase())
         return closed
+
+    def bridge(self, double net_ah):
+        esoh_phases_bridge(&self.state, net_ah)
 
     def flush(self):
         closed = []

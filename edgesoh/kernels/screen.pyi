@@ -12,6 +12,10 @@ class Screen:
     def __init__(self, limits: dict[str, float], width: int) -> None: ...
     @property
     def tally(self) -> dict[str, int]: ...
+    @property
+    def held_row(self) -> NDArray[np.float64] | None:
+        """The newest row that passed, unless it has been flushed."""
+
     def push(
         self, rows: NDArray[np.float64], flush: bool = False
     ) -> tuple[NDArray[np.float64], NDArray[np.uint8]]:

@@ -48,6 +48,10 @@ cdef class Screen:
         self.held[0] = time_s
 
     @property
+    def held_row(self):
+        return np.array(self.held) if self.state.holding else None
+
+    @property
     def saved(self):
         return {
             "tally": self.state.tally,

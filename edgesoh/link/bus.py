@@ -103,7 +103,8 @@ class Bus:
                 station.broken = True
             log.warning("%s: the port has gone; check the adapter and its cable. Waiting for it", self.path)
             port = yield from self._reopen(name)
-            log.warning("%s: the port is back; no charge is counted across the break", self.path)
+            unless = ", unless the device counted it" * self.stations[0].decoder.numbers_frames
+            log.warning("%s: the port is back; no charge is counted across the break%s", self.path, unless)
 
     def _reopen(self, name: str) -> Generator[list[Reading], None, Port]:
         wait_s = REOPEN_S[0]
@@ -139,11 +140,14 @@ class Bus:
             port.send(greeting)
         while not self._ended():
             data, now_s = port.receive(self._tick_s), self._clock()
-            yield [
+            readings = [
                 reading
                 for decoder, station in self._streams.items()
                 for reading in station.admit(decoder.feed(data, now_s), now_s, self.counters)
             ]
+            breaks = zip(*(decoder.breaks for decoder in self._streams), strict=True)
+            self.counters.lost_frames, self.counters.device_restarts = map(sum, breaks)
+            yield readings
 
     def _poll(self, port: Port) -> Iterator[list[Reading]]:
         interval_s = self._settings.interval_s

@@ -15,5 +15,7 @@ class LinkCounters:
     foreign_requests: int = 0
     received_bytes: int = 0
     port_losses: int = 0
+    lost_frames: int = 0  # these two only where frames are numbered
+    device_restarts: int = 0
     connected: bool = False
     other_master: bool = False  # while it is true, nothing is sent

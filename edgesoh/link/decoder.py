@@ -38,6 +38,7 @@ class Decoder:
     # A variant of the protocol: a register map, a model of load, or a line's columns.
     takes_dialect: ClassVar[bool] = False
     dialects: ClassVar[tuple[str, ...]] = ()  # those built in
+    numbers_frames: ClassVar[bool] = False  # so that losses and restarts can be counted
 
     def __init__(self, address: int | None = None, dialect: str | None = None) -> None:
         if dialect is not None and not self.takes_dialect:
@@ -80,6 +81,11 @@ class StreamDecoder(Decoder, ABC):
 
     greeting: ClassVar[bytes] = b""  # starts the stream, but is no plain read
     ended = False  # the device has said that no more will come
+
+    @property
+    def breaks(self) -> tuple[int, int]:
+        """The frames lost and the device's restarts so far."""
+        return 0, 0
 
     @abstractmethod
     def feed(self, data: bytes, now_s: float) -> list[Reading]:

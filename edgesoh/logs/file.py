@@ -21,6 +21,7 @@ from edgesoh.samples import CURRENT, TEMPERATURE, TIME, Floats
 logger = logging.getLogger(__name__)
 
 JITTER_S = 5.0  # loggers swap neighbouring rows now and then; a longer step back is another clock
+_LEAST_FILLED_ROWS = 20
 
 
 class LogFile:
@@ -29,8 +30,8 @@ class LogFile:
     def __init__(self, path: str, layout: Layout) -> None:
         self.path, self._layout = path, layout
         self.dialect: Dialect | None = None
-        self.has_clock_times = self.marks_gaps = False
-        self._gaps_s: list[float] = []
+        self.has_clock_times = self.marks_gaps = self.marks_holes = False
+        self._marks: list[gaps.Mark] = []
         self.offsets_s: dict[str, float] = {}  # from its time to Unix time, by order of day and month
 
     @property
@@ -39,13 +40,13 @@ class LogFile:
         offsets_s = set(self.offsets_s.values())
         return offsets_s.pop() if len(offsets_s) == 1 else None
 
-    def take_gaps(self) -> list[float]:
-        """The times of the rows marked as following a gap, since the last call."""
-        taken, self._gaps_s = self._gaps_s, []
+    def take_gaps(self) -> list[gaps.Mark]:
+        """The rows marked as following missing samples, since the last call."""
+        taken, self._marks = self._marks, []
         return taken
 
     def blocks(self) -> Generator[Floats, None, None]:
-        has_samples, self._gaps_s = False, []
+        has_samples, self._marks = False, []
         binary = self.path.lower().endswith(neware.SUFFIXES)
         for rows in self._in_order(self._decoded() if binary else self._parsed()):
             has_samples = has_samples or bool(np.isfinite(rows[:, :TEMPERATURE]).all(axis=1).any())
@@ -93,9 +94,10 @@ class LogFile:
                 else SignWatch(self.path)
             )
         mark = next(iter(header.matching((gaps.COLUMN,))), None)
-        self.marks_gaps = mark is not None
+        bridged = next(iter(header.matching((gaps.BRIDGED_COLUMN,))), None)
+        self.marks_gaps, self.marks_holes = mark is not None, bridged is not None
         positions = [column.position for column in wanted]
-        positions += [one for one in (mark, state, day) if one is not None]
+        positions += [one for one in (bridged, mark, state, day) if one is not None]
         if len(set(positions)) < len(positions):
             raise LogError(f"{self.path}: one column is named for two purposes; check the --*-column flags")
         for first_row, rows in table.blocks(
@@ -115,6 +117,8 @@ class LogFile:
                     rows[:, target] = rows[:, target] * factor + offset
             if mark is not None:
                 rows = self._unmarked(rows, first_row)
+            if bridged is not None:
+                rows = self._unbridged(rows, first_row)
             if not probe:
                 rows = np.insert(rows, TEMPERATURE, np.nan, axis=1)
             elif not header.dialect.exact:
@@ -131,7 +135,25 @@ class LogFile:
                 f"{self.path}, row {first_row + row}: {gaps.COLUMN!r} holds {marks[row]:g}; "
                 "write 1 in a row that follows a gap, and 0 or nothing in the others"
             )
-        self._gaps_s += rows[(marks == 1) & np.isfinite(rows[:, TIME]), TIME].tolist()
+        self._marks += map(gaps.Mark, rows[(marks == 1) & np.isfinite(rows[:, TIME]), TIME].tolist())
+        return rows[:, :-1]
+
+    def _unbridged(self, rows: Floats, first_row: int) -> Floats:
+        for row in np.flatnonzero(np.isinf(rows[:, -1]))[:1]:
+            raise LogError(
+                f"{self.path}, row {first_row + row}: {gaps.BRIDGED_COLUMN!r} holds {rows[row, -1]:g}; "
+                "write the net charge in a row that follows missing samples, and nothing in the others"
+            )
+        given = np.isfinite(rows[:, -1]) & np.isfinite(rows[:, TIME])
+        if len(rows) >= _LEAST_FILLED_ROWS and given.all() and 2 * np.count_nonzero(rows[:, -1]) < len(rows):
+            raise LogError(
+                f"{self.path}, row {first_row}: {gaps.BRIDGED_COLUMN!r} is filled with 0, which says that no "
+                "charge flowed; leave it blank where no samples are missing"
+            )
+        sign = -1 if self._layout.invert_current else 1
+        self._marks += (
+            gaps.Mark(time_s, True, sign * ah) for time_s, ah in rows[given][:, [TIME, -1]].tolist()
+        )
         return rows[:, :-1]
 
     def _directed(self, rows: Floats, direction: Floats, first_row: int) -> Floats:

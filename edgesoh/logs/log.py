@@ -26,7 +26,7 @@ class LogReader(Iterator[Samples]):
     def __init__(self, paths: tuple[FilePath, ...], layout: Layout) -> None:
         self.name = os.fspath(paths[0]) if paths else "the log"
         self.unix_offset_s: float | None = None  # from its time to Unix time; known with the first batch
-        self._marks_gaps = False  # known likewise
+        self._marks_gaps = self._marks_holes = False  # known likewise
         self._gaps = Gaps()
         blocks = self._read([os.fspath(path) for path in paths], layout)
         self._batches = chain.from_iterable(map(self._gaps.split, blocks))
@@ -40,10 +40,12 @@ class LogReader(Iterator[Samples]):
             file = LogFile(paths[0], layout)
             for rows in file.blocks():
                 self.unix_offset_s, self._marks_gaps = file.unix_offset_s, file.marks_gaps
+                self._marks_holes = file.marks_holes
                 self._gaps.add(file.take_gaps())
                 yield rows
         elif parts := [part for path in paths for part in _parts(path, layout, self._gaps)]:
             self._marks_gaps = any(part.file.marks_gaps for part in parts)
+            self._marks_holes = any(part.file.marks_holes for part in parts)
             if layout.end_to_end or not parts[1:]:
                 self.unix_offset_s = None if parts[1:] else parts[0].file.unix_offset_s
                 yield from end_to_end(parts)

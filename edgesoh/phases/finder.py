@@ -14,8 +14,9 @@ from edgesoh.kernels.phases import PhaseCutter
 from edgesoh.kernels.screen import Screen
 from edgesoh.pack import Pack, series_of, with_series
 from edgesoh.phases.fullness import Fullness
+from edgesoh.phases.holes import Crossing, crossing
 from edgesoh.phases.limits import phase_limits, screen_limits
-from edgesoh.phases.phase import Kind, Phase, Steps
+from edgesoh.phases.phase import Hole, Kind, Phase, Steps
 from edgesoh.samples import CURRENT, FIRST_CELL, TEMPERATURE, TIME, VOLTAGE, Floats, Samples
 
 if TYPE_CHECKING:
@@ -45,6 +46,8 @@ class PhaseFinder:
         self._pack = pack
         self._fullness = Fullness(pack)
         self._earlier_tally: dict[str, int] = {}
+        self._fed_s = math.nan  # of the newest sample, whether it passed or not
+        self._hole: tuple[float, float] | None = None  # the fields of the one before the next phase
         self._build_kernels(FIRST_CELL)
 
     def _build_kernels(self, width: int) -> None:
@@ -85,9 +88,35 @@ class PhaseFinder:
         if samples is None:
             return Screened(*self._screen.push(np.empty((0, self._width)), flush=True))
         table = samples.table
+        if len(table):
+            self._fed_s = table.item(-1, TIME)
         if missing := self._width - table.shape[1]:
             table = np.pad(table, ((0, 0), (0, missing)), constant_values=np.nan)
         return Screened(*self._screen.push(table))
+
+    @property
+    def last_row(self) -> Floats | None:
+        """The newest sample, if it passed and no gap has followed it."""
+        row = self._screen.held_row
+        return row if row is not None and row[TIME] == self._fed_s else None
+
+    def bridge(self, before: Floats | None, samples: Samples) -> list[Phase]:
+        """Take the first of `samples`, which have a `bridged_ah`, and return the phases that the hole closes.
+
+        First note `last_row` as `before`, and cut what `screen(None)` releases.
+        """
+        self.screen(samples[:1])
+        after = self.last_row
+        if before is None or after is None or samples.bridged_ah is None:
+            return self.close()  # the charge is that between two samples, and one of them has been left out
+        hole = Hole(float(after[TIME] - before[TIME]), samples.bridged_ah)
+        way = crossing(hole, before, after, self._pack)
+        closed = [] if way is Crossing.WITHIN else self.close()
+        if way is not Crossing.GAP:
+            self._cutter.bridge(hole.net_ah)
+        if way is Crossing.BETWEEN:
+            self._hole = hole.duration_s, hole.net_ah
+        return closed
 
     def cut(self, rows: Floats, after_gap: NDArray[np.uint8]) -> list[Phase]:
         return [self._phase(closed) for closed in self._cutter.push(rows, after_gap)]
@@ -98,6 +127,7 @@ class PhaseFinder:
     def _phase(self, closed: "Closed") -> Phase:
         summary, points, step_sums = closed
         current_a = points[:, CURRENT]
+        hole, self._hole = self._hole, None
         return self._fullness.annotate(
             Phase(
                 kind=Kind(summary["kind"]),
@@ -115,6 +145,7 @@ class PhaseFinder:
                 reached_full=False,
                 empty_at_ah=_known(summary["empty_at_ah"]),
                 empty_at_s=_known(summary["empty_at_s"]),
+                hole=Hole(*hole) if hole else None,
             )
         )
 
@@ -155,5 +186,10 @@ def _phases(finder: PhaseFinder, batches: Iterable[Samples]) -> Iterator[Phase]:
             yield from finder.cut(*finder.screen(None)) + finder.close()
         if narrow:
             finder.widen()
-        yield from finder.cut(*finder.screen(samples))
+        if samples.bridged_ah is not None and not samples.after_gap:
+            before = finder.last_row
+            yield from finder.cut(*finder.screen(None)) + finder.bridge(before, samples)
+            yield from finder.cut(*finder.screen(samples[1:]))
+        else:
+            yield from finder.cut(*finder.screen(samples))
     yield from finder.cut(*finder.screen(None)) + finder.close()

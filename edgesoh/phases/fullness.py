@@ -5,10 +5,11 @@ from dataclasses import replace
 import numpy as np
 
 from edgesoh.pack import CHEMISTRIES, Pack, charged_v, rested_full_v
-from edgesoh.phases.phase import Kind, Phase
+from edgesoh.phases.phase import Hole, Kind, Phase
 
 STILL_FULL = 0.005  # of the rated capacity
 OVERFULL = 0.02  # a pack that takes this much more was not full after all
+SEEN_BEFORE_EMPTY = 0.02  # sooner after a hole, the pack may have been empty within it
 
 
 class Fullness:
@@ -18,17 +19,30 @@ class Fullness:
         self._is_full = False
         self._nearly_finished = False
         self._history_known = False
+        self._hole_end_ah: float | None = None  # of the last hole, unless a charge or a gap has followed
 
     def annotate(self, phase: Phase) -> Phase:
         """Fill in `full_at_ah` and `reached_full`, given the kernel's mark of a tapered charge."""
         pack = self._pack
         start_ah, end_ah = float(phase.charge_ah[0]), float(phase.charge_ah[-1])
         reached = False
-        if phase.after_gap:
+        if phase.after_gap or phase.kind is Kind.CHARGE:
+            self._hole_end_ah = None
+        if (
+            phase.hole
+            and self._full_at_ah is not None
+            and start_ah - self._full_at_ah > OVERFULL * pack.rated_ah
+        ):
+            phase, self._is_full = replace(phase, hole=None), False  # more went in than can have stayed
+        if phase.hole:
+            self._cross(phase.hole, start_ah)
+        elif phase.after_gap:
             agrees = phase.kind is not Kind.CHARGE and self._highest_v(phase, 0) >= rested_full_v(pack)
             reached = self._is_full and agrees
             self._full_at_ah = start_ah if reached else None
             self._history_known = self._nearly_finished = False
+        if self._missed_empty(phase):
+            phase, self._full_at_ah = replace(phase, empty_at_ah=None, empty_at_s=None), None
 
         if phase.kind is Kind.REST:
             # Many chargers stop at C/10. The voltage at which the cell then settles shows that it is full.
@@ -55,6 +69,19 @@ class Fullness:
         if phase.empty_at_ah is not None:
             self._full_at_ah = None
         return replace(phase, full_at_ah=known, reached_full=reached and known is not None)
+
+    def _cross(self, hole: Hole, end_ah: float) -> None:
+        """The net charge says how far from full the pack now is, but never that it has become full."""
+        if self._full_at_ah is not None:
+            self._full_at_ah = max(self._full_at_ah, end_ah)
+            self._is_full &= self._full_at_ah - end_ah <= STILL_FULL * self._pack.rated_ah
+        self._history_known &= hole.net_ah <= 0  # a charge may have finished unseen, as the voltage will show
+        self._nearly_finished, self._hole_end_ah = False, end_ah
+
+    def _missed_empty(self, phase: Phase) -> bool:
+        if self._hole_end_ah is None or phase.empty_at_ah is None:
+            return False
+        return abs(self._hole_end_ah - phase.empty_at_ah) < SEEN_BEFORE_EMPTY * self._pack.rated_ah
 
     @staticmethod
     def _highest_v(phase: Phase, point: int) -> float:

@@ -3,6 +3,7 @@
 from edgesoh.pack import CHEMISTRIES, Pack, charged_v, possible_v, series_of
 
 REST_C = 0.005  # above the offset of most current sensors, below the standby load of most packs
+START_SHARE = 0.003  # of the rated capacity: this much charge ends a rest
 CUT_OFF_SLACK_V = 0.003  # a cycler's last sample may round to just above its cut-off
 
 
@@ -28,7 +29,7 @@ def phase_limits(pack: Pack) -> dict[str, object]:
     return {
         "rest_a": REST_C * pack.rated_ah,
         "rest_s": 60.0,
-        "start_ah": 0.003 * pack.rated_ah,
+        "start_ah": START_SHARE * pack.rated_ah,
         "reverse_ah": 0.02 * pack.rated_ah,
         "longest_s": 2 * 86400.0,
         "series": series,

@@ -25,6 +25,14 @@ class Steps:
 
 
 @dataclass(frozen=True, slots=True)
+class Hole:
+    """Missing samples whose net charge is known. How it flowed is not."""
+
+    duration_s: float
+    net_ah: float
+
+
+@dataclass(frozen=True, slots=True)
 class Phase:
     """Brief pauses and reversals, as in a pulsed load, stay inside their phase. No phase spans a gap.
 
@@ -40,13 +48,14 @@ class Phase:
     mean_cell_v: Floats  # the pack's voltage over its series count
     temperature_c: Floats  # NaN where unknown
     cell_voltages_v: Floats  # a row a point; no columns if the pack reports no cells
-    charge_ah: Floats  # running integral of current, carried on from phase to phase but not across gaps
+    charge_ah: Floats  # running integral of current, carried on from phase to phase and across holes
     zero_s: Floats  # running time for which the current read exactly zero, carried on likewise
     steps: Steps | None
     full_at_ah: float | None  # `charge_ah` when the pack was last full, up to this phase's end, if known
     reached_full: bool  # it was full during this phase
     empty_at_ah: float | None  # `charge_ah` when this discharge first reached empty
     empty_at_s: float | None
+    hole: Hole | None = None  # the gap before this phase, if `charge_ah` runs on across it
 
     @property
     def start_s(self) -> float:

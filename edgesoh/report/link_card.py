@@ -59,3 +59,7 @@ def _counted(link: LinkHealth) -> Iterator[tuple[str, str]]:
     yield "Unanswered", f"{link.unanswered:,}"
     yield "Impossible", f"{link.impossible:,}"
     yield "Port lost", words.counted(link.port_losses, "time")
+    if link.lost_frames is not None:
+        yield "Frames lost", f"{link.lost_frames:,}"
+    if link.device_restarts is not None:
+        yield "Device restarted", words.counted(link.device_restarts, "time")

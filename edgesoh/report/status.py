@@ -19,6 +19,8 @@ class LinkHealth:
     impossible: int = 0
     unanswered: int = 0
     port_losses: int = 0
+    lost_frames: int | None = None  # these two are None unless the protocol numbers its frames
+    device_restarts: int | None = None
     other_master: bool = False
 
 

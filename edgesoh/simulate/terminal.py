@@ -17,6 +17,7 @@ from edgesoh.errors import LinkError
 from edgesoh.link.protocols import decoder_for
 from edgesoh.samples import TEMPERATURE, TIME, Floats, Samples
 from edgesoh.simulate.devices import ACTIVE_DEVICES, DEVICES
+from edgesoh.simulate.devices.bridge import BridgeDevice
 from edgesoh.simulate.devices.device import Device, PolledDevice, StreamDevice
 
 log = logging.getLogger(__name__)
@@ -37,6 +38,7 @@ class SimulatedDevice:
     `speed` is seconds of samples to a second; `None` is as fast as the reader takes them, losing none.
     A polled protocol carries no time, so only at a speed of 1 does its reader count the right charge.
     With `active` the device is the one that `--active` talks to. `rated_ah` sizes what it claims.
+    With `counter` a `bridge` device sends its charge counter.
     An error in `samples` is raised on leaving the block.
     """
 
@@ -52,6 +54,7 @@ class SimulatedDevice:
         dialect: str | None = None,
         active: bool = False,
         rated_ah: float | None = None,
+        counter: bool = False,
     ) -> None:
         if protocol not in DEVICES:
             raise LinkError(f"no simulated device speaks {protocol!r}; choose from {', '.join(DEVICES)}")
@@ -61,6 +64,12 @@ class SimulatedDevice:
         self._device = (DEVICES | ACTIVE_DEVICES if active else DEVICES)[protocol](address, dialect)
         if rated_ah is not None:
             self._device.resize(rated_ah)
+        if isinstance(self._device, BridgeDevice):
+            self._device.counts = counter
+        elif counter:
+            raise LinkError(
+                f"only a bridge device's charge counter can be switched on, not that of {protocol}"
+            )
         self._batches = _sendable(samples, self._device, protocol)
         self._speed = speed
         self._stop = threading.Event()
@@ -182,8 +191,9 @@ def _as_time_passes(rows: Iterator[Floats], speed: float) -> Generator[Floats, N
 def _sendable(batches: Iterable[Samples], device: Device, protocol: str) -> Iterator[Samples]:
     """Small batches, without the rows that no device would send: blank, back in time, or out of range."""
     latest_s = -math.inf
-    warned = False
+    warned = after_gap = False
     for batch in batches:
+        after_gap |= batch.after_gap
         if batch.cell_voltages_v.shape[1] > device.most_cells:
             raise LinkError(f"{protocol} carries at most {device.most_cells} cells; choose another protocol")
         for start in range(0, len(batch), BLOCK_ROWS):
@@ -200,4 +210,7 @@ def _sendable(batches: Iterable[Samples], device: Device, protocol: str) -> Iter
             if len(block):
                 reached_s = np.maximum(np.maximum.accumulate(block.time_s), latest_s)
                 latest_s = reached_s[-1]
-                yield block[block.time_s >= reached_s]
+                block = block[block.time_s >= reached_s]
+                if len(block):
+                    block.after_gap, after_gap = after_gap, False  # even if its own row was left out
+                    yield block

@@ -49,7 +49,14 @@ WORN = Estimate(
 
 
 def full_board(name="house"):
-    return MemoryBoard(pack_status(name, WORN, reading=READING, reading_age_s=1.5))
+    status = pack_status(name, WORN, reading=READING, reading_age_s=1.5)
+    return MemoryBoard(replace(status, link=replace(status.link, lost_frames=7, device_restarts=1)))
+
+
+def test_losses_are_shown_only_where_frames_are_numbered():
+    assert values(full_board(), "port_lost_frames_total") == {("/dev/ttyUSB0",): 7}
+    assert values(full_board(), "port_device_restarts_total") == {("/dev/ttyUSB0",): 1}
+    assert values(MemoryBoard(pack_status("house")), "port_lost_frames_total") == {}
 
 
 def text(board):

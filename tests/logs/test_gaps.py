@@ -61,3 +61,23 @@ def test_no_charge_is_counted_across_a_mark(marked, counts):
 def test_only_a_slice_with_the_first_sample_follows_the_gap():
     samples = Samples([0, 1, 2], 0, 3.7, after_gap=True)
     assert [samples[:2].after_gap, samples[1:].after_gap, samples[:0].after_gap] == [True, False, False]
+
+
+def holes_in(log):
+    return [(samples.time_s[0], samples.bridged_ah) for samples in log if samples.bridged_ah is not None]
+
+
+def test_bridged_charge_is_read_converted_and_inverted_with_the_current(tmp_path):
+    path, again = tmp_path / "log.csv", tmp_path / "again.csv"
+    path.write_text("time_s,current_a,voltage_v,bridged_ah\n0,-1,3.7,\n900,-1,3.6,-0.5\n901,-1,3.6,\n")
+    again.write_text("".join(bdf_text(read_log(path))))
+    assert holes_in(read_log(path)) == holes_in(read_log(again)) == [(900, -0.5)]
+    assert holes_in(read_log(path, layout=Layout(invert_current=True))) == [(900, 0.5)]
+
+
+@pytest.mark.parametrize(("value", "cause"), [("inf", "holds inf"), ("0", "is filled with 0")])
+def test_bridged_charge_that_cannot_be_meant_is_refused(tmp_path, value, cause):
+    rows = "".join(f"{second},-1,3.7,{value}\n" for second in range(30))
+    (tmp_path / "log.csv").write_text("time_s,current_a,voltage_v,bridged_ah\n" + rows)
+    with pytest.raises(LogError, match=f"row 2: 'bridged_ah' {cause}"):
+        list(read_log(tmp_path / "log.csv"))

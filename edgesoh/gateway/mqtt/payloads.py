@@ -67,7 +67,15 @@ def link(status: PackStatus) -> str:
     problem, detail = (False, "ok") if status.reading else (None, "no recent reading")
     if status.problem:
         problem, detail = True, status.problem
-    counts = ("connected", "readings", "impossible", "unanswered", "port_losses")
+    counts = (
+        "connected",
+        "readings",
+        "impossible",
+        "unanswered",
+        "port_losses",
+        "lost_frames",
+        "device_restarts",
+    )
     return encoded(
         {
             "pack": status.name,

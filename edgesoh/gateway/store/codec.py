@@ -13,7 +13,9 @@ from edgesoh.samples import Floats, Samples
 
 UNREADABLE = (zlib.error, struct.error, ValueError, TypeError, LookupError)  # what decoding may raise
 
-_HEAD = struct.Struct("<IH?")  # rows, columns, after_gap
+_HEAD = struct.Struct("<IHB")  # rows, columns, flags
+_AFTER_GAP, _BRIDGED = 1, 2
+_BRIDGED_AH = struct.Struct("<d")  # follows the head, if flagged
 # A column holds whole numbers times a factor over a divisor. A driver's `mv / 1000` and `mv * 0.001` differ.
 _FACTORS = np.array([1.0] * 7 + [1e-1, 1e-2, 1e-3, 1e-4, 1e-5, 1e-6, 1.0])
 _DIVISORS = np.array([1.0, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6] + [1.0] * 7)
@@ -37,18 +39,25 @@ def encode_samples(samples: Samples) -> bytes:
     steps = np.diff(whole, axis=0, prepend=0)
     folded = np.ascontiguousarray(((steps << 1) ^ (steps >> 63)).T, dtype="<i8")
     planes = folded.view(np.uint8).reshape(-1, 8).T
-    return zlib.compress(_HEAD.pack(*table.shape, samples.after_gap) + scales.tobytes() + planes.tobytes())
+    bridged = b"" if samples.bridged_ah is None else _BRIDGED_AH.pack(samples.bridged_ah)
+    head = _HEAD.pack(*table.shape, _AFTER_GAP * samples.after_gap | _BRIDGED * bool(bridged))
+    return zlib.compress(head + bridged + scales.tobytes() + planes.tobytes())
 
 
 def decode_samples(content: bytes) -> Samples:
     plain = zlib.decompress(content)
-    rows, columns, after_gap = _HEAD.unpack_from(plain)
-    scales, planes = np.split(np.frombuffer(plain, np.uint8, offset=_HEAD.size), [columns])
+    rows, columns, flags = _HEAD.unpack_from(plain)
+    bridged_ah, start = None, _HEAD.size
+    if flags & _BRIDGED:
+        (bridged_ah,), start = _BRIDGED_AH.unpack_from(plain, start), start + _BRIDGED_AH.size
+    scales, planes = np.split(np.frombuffer(plain, np.uint8, offset=start), [columns])
     folded = np.ascontiguousarray(planes.reshape(8, rows * columns).T).view("<u8").reshape(columns, rows).T
     steps = (folded >> np.uint64(1)).astype(np.int64) ^ -(folded & np.uint64(1)).astype(np.int64)
     whole = np.cumsum(steps, axis=0)
     bits = np.where(scales == _BITS, whole, _values(whole, scales).view(np.int64))
-    return Samples.from_table(bits.view(np.float64), after_gap=after_gap)
+    return Samples.from_table(
+        bits.view(np.float64), after_gap=bool(flags & _AFTER_GAP), bridged_ah=bridged_ah
+    )
 
 
 def _values(whole: NDArray[np.int64], scales: int | NDArray[np.uint8]) -> Floats:

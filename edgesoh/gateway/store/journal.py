@@ -48,6 +48,7 @@ class Journal:
         self._chunk_bytes = 0
         self._sealed_notes = "{}"
         self._rows, self._width, self._after_gap = bytearray(), FIRST_CELL, False
+        self._bridged_ah: float | None = None  # before the open run
         floor, self._ceiling = schema.keys_of(pack_id)
         self.last_key: int = max(
             value(connection, "SELECT max(key) FROM chunks WHERE key BETWEEN ? AND ?", floor, self._ceiling)
@@ -68,9 +69,9 @@ class Journal:
 
     def add_samples(self, samples: Samples) -> None:
         width = samples.table.shape[1]
-        if width != self._width:
+        if width != self._width or samples.bridged_ah is not None:
             self._seal_rows()
-            self._width = width
+            self._width, self._bridged_ah = width, samples.bridged_ah
         step = max(_CHUNK_BYTES // (8 * width), 1)
         for start in range(0, len(samples), step):
             self._rows += samples.table[start : start + step].tobytes()
@@ -100,11 +101,14 @@ class Journal:
         if not (self._rows or self._after_gap or changed):
             return
         table = np.frombuffer(bytes(self._rows)).reshape(-1, self._width)
-        content = encode_samples(Samples.from_table(table, after_gap=self._after_gap))
+        content = encode_samples(
+            Samples.from_table(table, after_gap=self._after_gap, bridged_ah=self._bridged_ah)
+        )
         self.last_key += 1
         self._chunks.append(Chunk(self.last_key, notes if changed else None, content))
         self._chunk_bytes += len(content) + len(notes) + _CHUNK_OVERHEAD_BYTES
         self._rows, self._after_gap, self._sealed_notes = bytearray(), False, notes
+        self._bridged_ah = None
 
     def _seal_rows(self) -> None:
         if self._rows:

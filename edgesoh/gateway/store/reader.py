@@ -158,10 +158,11 @@ def joined(chunks: Iterator[Samples]) -> Iterator[Samples]:
         after_gap |= chunk.after_gap
         if not len(chunk):
             continue
-        if run and (after_gap or rows >= _BATCH_ROWS or chunk.table.shape[1] != run[0].table.shape[1]):
+        marked = after_gap or chunk.bridged_ah is not None
+        if run and (marked or rows >= _BATCH_ROWS or chunk.table.shape[1] != run[0].table.shape[1]):
             yield Samples.join(run)
             run, rows = [], 0
-        run.append(Samples.from_table(chunk.table, after_gap=after_gap))
+        run.append(Samples.from_table(chunk.table, after_gap=after_gap, bridged_ah=chunk.bridged_ah))
         rows, after_gap = rows + len(chunk), False
     if run:
         yield Samples.join(run)

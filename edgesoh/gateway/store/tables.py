@@ -34,18 +34,23 @@ def estimates_text(stored: StoredPacks, names: Iterable[str]) -> Iterator[str]:
 
 def samples_text(stored: StoredPacks, name: str | None) -> Iterator[str]:
     """A plain log. Numbers have all the digits that reading them back needs."""
-    widths = (samples.table.shape[1] for samples in stored.samples(name))
-    width = next((each for each in widths if each > FIRST_CELL), FIRST_CELL)
+    width, bridged = FIRST_CELL, False
+    for samples in stored.samples(name):
+        width = width if width > FIRST_CELL else samples.table.shape[1]
+        bridged |= samples.bridged_ah is not None
     cells = [f"cell_{number}_v" for number in range(1, width - FIRST_CELL + 1)]
-    yield ",".join(["time_s", "current_a", "voltage_v", "temperature_c", *cells, gaps.COLUMN]) + "\n"
-    line, widest, after_gap = "%r," * width + "%d\n", 0, False
+    marks = [gaps.BRIDGED_COLUMN] * bridged + [gaps.COLUMN]
+    yield ",".join(["time_s", "current_a", "voltage_v", "temperature_c", *cells, *marks]) + "\n"
+    line, widest, after_gap = "%r," * (width + bridged) + "%d\n", 0, False
     for samples in stored.samples(name):
         own = samples.table[:, :width]
         # The engine closes its phase when cell voltages first come. In a table, only a mark can say so.
         after_gap |= samples.after_gap or 0 < widest < own.shape[1]
         widest = max(widest, own.shape[1])
-        rows = np.full((len(own), width + 1), np.nan)
+        rows = np.full((len(own), width + len(marks)), np.nan)
         rows[:, : own.shape[1]], rows[:, -1] = own, 0
+        if bridged and samples.bridged_ah is not None:
+            rows[0, width] = samples.bridged_ah
         for first in np.flatnonzero(np.isfinite(samples.time_s))[:1]:
             rows[first, -1], after_gap = after_gap, False
         yield (line * len(rows) % tuple(rows.ravel().tolist())).replace("nan", "")
