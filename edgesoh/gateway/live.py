@@ -16,6 +16,7 @@ import numpy as np
 from edgesoh.engine import Engine
 from edgesoh.errors import LinkError
 from edgesoh.estimate import Estimate
+from edgesoh.link.charge_counter import Before, ChargeCounter
 from edgesoh.link.reading import Reading, as_samples
 from edgesoh.link.session import Session
 from edgesoh.link.settings import Options, Settings
@@ -109,22 +110,43 @@ class Intake:
         self._count = 0  # of such readings in a row
         self._claim: tuple[float, str] | None = None
         self._claimed_s = -math.inf
+        self._counter: ChargeCounter | None = None  # until a reading has one
 
     def batches(self, readings: list[Reading], engine: Engine) -> Iterator[Samples]:
         """Feed each to `engine`, and label its estimates, before asking for the next."""
-        starts = [index for index, reading in enumerate(readings) if reading.after_gap or not index]
+        starts = self._starts(readings, engine.pack.rated_ah)
+        if counter := self._counter:
+            last, counter.last = (
+                counter.last,
+                None,
+            )  # a count must begin at a reading that the engine has taken
         for start, end in pairwise([*starts, len(readings)]):
-            run = readings[start:end]
-            if run[0].after_gap:
+            run, (after_gap, bridged_ah) = readings[start:end], starts[start]
+            if after_gap:
                 yield gap()
             self._note_claim(run[-1], engine.pack.rated_ah)
             refused = engine.dropped.get("impossible", 0)
-            yield from as_samples(run)
+            for samples in as_samples(run):
+                samples.bridged_ah, bridged_ah = bridged_ah, None
+                yield samples
             self._doubt(run, engine.dropped.get("impossible", 0) - refused)
+        if counter:
+            counter.last = last
 
     def label(self, estimate: Estimate) -> Estimate:
         soh, basis = self._claim or (None, None)
         return replace(estimate, address=self._address, bms_soh=soh, bms_soh_basis=basis)
+
+    def _starts(self, readings: list[Reading], rated_ah: float) -> dict[int, Before]:
+        """Where each batch begins, and what comes before it."""
+        if self._counter is None and not any(reading.frame for reading in readings):
+            return {k: Before(each.after_gap) for k, each in enumerate(readings) if each.after_gap or not k}
+        counter = self._counter = self._counter or ChargeCounter(rated_ah)
+        said, nothing = counter.complaint, Before()
+        starts = {k: each for k, each in enumerate(map(counter.take, readings)) if each != nothing or not k}
+        if counter.complaint != said:
+            log.warning("%s%s", self._whose, counter.complaint)
+        return starts
 
     def _note_claim(self, last: Reading, rated_ah: float) -> None:
         claim = last.claimed_soh(rated_ah)

@@ -5,11 +5,18 @@ from collections.abc import Iterable, Iterator
 from dataclasses import asdict, dataclass, field
 from itertools import groupby
 from statistics import median_high
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 from edgesoh.samples import Samples
 
 DeviceResults: TypeAlias = dict[str, Any]  # by the names in firmware_bridge/README.md
+
+
+class Frame(NamedTuple):
+    """A reading's place in its device's stream. Within one run, the charge counter has not started anew."""
+
+    run: int
+    number: int  # one more than the last reading's, unless frames were lost between them
 
 
 @dataclass(slots=True, kw_only=True)
@@ -38,6 +45,7 @@ class Reading:
     # The time that the device stated, and whether that is a clock's or only a timer's.
     device_s: float | None = field(default=None, compare=False, repr=False)
     dated: bool = field(default=False, compare=False, repr=False)
+    frame: Frame | None = field(default=None, compare=False, repr=False)  # if its counter can bridge a loss
 
     def claimed_soh(self, rated_ah: float) -> tuple[float, str] | None:
         """The device's own state of health, as a fraction, and how it was come by. Zero is no claim."""
@@ -52,6 +60,7 @@ class Reading:
         given = {key: value for key, value in asdict(self).items() if value is not None}
         del given["after_gap"], given["dated"]
         given.pop("device_s", None)
+        given.pop("frame", None)
         given["cell_voltages_v"] = [None if math.isnan(volts) else volts for volts in self.cell_voltages_v]
         given["temperatures_c"] = list(self.temperatures_c)
         return given

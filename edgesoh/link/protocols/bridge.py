@@ -1,12 +1,13 @@
 """Our own format for microcontrollers. firmware_bridge/README.md is its specification."""
 
+import itertools
 import math
 import struct
 import zlib
 
 from edgesoh.link.decoder import LONGEST_LOSS_S, StreamDecoder
 from edgesoh.link.protocols.bridge_results import RESULTS_FRAME, decode_results
-from edgesoh.link.reading import DeviceResults, Reading
+from edgesoh.link.reading import DeviceResults, Frame, Reading
 
 VERSION = 1
 SAMPLE_FRAME, END_FRAME = 1, 2
@@ -19,6 +20,10 @@ MICRO, CELL_STEPS_PER_V, STEPS_PER_C = 1e6, 1e4, 100
 UNMEASURED_CELL = 0xFFFF
 WRAP = 1 << 32
 CLOCK_JUMP_MS = 60_000
+LATE_S, TIMER_SLACK = 10.0, 0.02
+_RUNS = (
+    itertools.count()
+)  # no two decoders share one, as a new connection may be to a device that has restarted
 
 MARK, ESCAPE = b"\xc0", b"\xdb"
 ESCAPED_MARK, ESCAPED_ESCAPE = b"\xdb\xdc", b"\xdb\xdd"
@@ -45,6 +50,8 @@ class Timeline:
     def __init__(self) -> None:
         self.lost_frames = 0
         self.restarts = 0
+        self.run, self.number = next(_RUNS), 0  # of the latest sample, as in a `Frame`
+        self._arrived_s = math.inf
         self._last: tuple[int, int] | None = None  # sequence and timer
         self._time_ms: int | None = None  # of the last sample
         self._clock_ms: int | None = None
@@ -78,6 +85,11 @@ class Timeline:
         after_gap = self._restarted
         if clock_ms is not None and self._clock_ms is not None:
             after_gap |= clock_ms - self._clock_ms - self._elapsed_ms > CLOCK_JUMP_MS
+        # After a restart within a long loss, sequence and timer may have passed their old values again.
+        late = self._lossy and now_s - self._arrived_s > LATE_S + (1 + TIMER_SLACK) * self._elapsed_ms / 1000
+        if after_gap or late:
+            self.run = next(_RUNS)
+        self.number, self._arrived_s = self.number + 1 + self._lossy, now_s
         if self._time_ms is None or after_gap:
             anchor_ms = round(1000 * now_s) if clock_ms is None else clock_ms
             self._time_ms = anchor_ms if self._time_ms is None else max(anchor_ms, self._time_ms + 1)
@@ -94,6 +106,7 @@ class BridgeDecoder(StreamDecoder):
 
     baud = 115200
     addresses = range(1 << 16)
+    numbers_frames = True
 
     def __init__(self, address: int | None = None, dialect: str | None = None) -> None:
         super().__init__(address, dialect)
@@ -101,6 +114,10 @@ class BridgeDecoder(StreamDecoder):
         self._chosen = address is not None
         self._buffer = b""
         self._results: DeviceResults | None = None  # waiting for the next sample
+
+    @property
+    def breaks(self) -> tuple[int, int]:
+        return self.timeline.lost_frames, self.timeline.restarts
 
     def feed(self, data: bytes, now_s: float) -> list[Reading]:
         *pieces, rest = (self._buffer + data).split(MARK)
@@ -169,4 +186,5 @@ class BridgeDecoder(StreamDecoder):
             after_gap=after_gap,
             device_s=values[-1] / 1000 if clocked else None,
             dated=bool(clocked),
+            frame=Frame(self.timeline.run, self.timeline.number) if counted else None,
         )
