@@ -4,7 +4,8 @@
 ROOT = ../..
 BUILD = $(ROOT)/build/c-tests
 # The kernels' flags in setup.py, with every warning an error.
-FLAGS = -std=c99 -O3 -ffp-contract=off -Wall -Wextra -Wpedantic -Wconversion -Werror
+FLAGS = -std=c99 $(OPTIMISE) -ffp-contract=off -Wall -Wextra -Wpedantic -Wconversion -Werror
+OPTIMISE = -O3
 SOURCES = $(wildcard $(ROOT)/csrc/*.c $(ROOT)/firmware_bridge/*.c)
 TESTS = $(wildcard test_*.c $(ROOT)/firmware_bridge/tests/test_*.c)
 FOLDERS = $(sort $(dir $(SOURCES) $(TESTS)))
@@ -31,8 +32,10 @@ tools-$(1):
 		{ echo "edgesoh: $(firstword $(2)) has no C library; try 'sudo apt install $(3)'" >&2; exit 1; }
 	@$(if $(4),$(call need,$(firstword $(4)),qemu-user-static))
 	@mkdir -p $(BUILD)/$(1)
+# The tests' own loops stay scalar, and compile in a fraction of the time.
+$(BUILD)/$(1)/test_%.o: OPTIMISE = -Og
 $(BUILD)/$(1)/%.o: %.c $(HEADERS) Makefile | tools-$(1)
-	@$(2) $(FLAGS) $(addprefix -I,$(FOLDERS)) -c $$< -o $$@
+	@$(2) $$(FLAGS) $(addprefix -I,$(FOLDERS)) -c $$< -o $$@
 $(NAMES:%=$(BUILD)/$(1)/%): %: %.o $(patsubst %.c,$(BUILD)/$(1)/%.o,$(notdir $(SOURCES)))
 	@$(2) $$^ -lm -o $$@
 $(BUILD)/$(1)/%.out: $(BUILD)/$(1)/% always
