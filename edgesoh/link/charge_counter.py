@@ -30,6 +30,9 @@ class _Run:
     moved_ah: float = 0.0
     hours: float = 0.0
     step_squares: float = 0.0  # a step of the current may have come at any time between its two samples
+    # A counter may lag by a frame. It then has the interval before the run, and lacks the latest.
+    earlier_ah: float = 0.0
+    latest_ah: float = 0.0
 
     def add(self, integral_ah: float, counted_ah: float, hours: float, step_a: float) -> None:
         self.integral_ah += integral_ah
@@ -37,10 +40,12 @@ class _Run:
         self.moved_ah += abs(integral_ah)
         self.hours += hours
         self.step_squares += (step_a * hours) ** 2
+        self.latest_ah = integral_ah
 
     def slack_ah(self, rated_ah: float) -> float:
         floor_ah = (_STEP_SLACK + _OFFSET_SLACK_C * self.hours) * rated_ah
-        return floor_ah + _GAIN_SLACK * self.moved_ah + math.sqrt(self.step_squares)
+        timing_ah = max(math.sqrt(self.step_squares), abs(self.latest_ah - self.earlier_ah))
+        return floor_ah + _GAIN_SLACK * self.moved_ah + timing_ah
 
 
 class ChargeCounter:
@@ -102,7 +107,7 @@ class ChargeCounter:
                 self._trusted |= length >= self._proof
                 self._on_credit = False
             if proven or slack_ah > 2 * length * self._rated_ah:
-                self._runs[length] = _Run()
+                self._runs[length] = _Run(earlier_ah=run.latest_ah)
         return True
 
     def _distrust(self, fault: str) -> None:

@@ -186,3 +186,12 @@ def test_store_carries_on_from_a_crash_on_either_side_of_a_hole(tmp_path):
     with closing(StoreReader(tmp_path)) as reader:
         assert list(reader.estimates("a")) == unbroken
     assert len(counts(unbroken)) == 1
+
+
+def test_counter_that_lags_by_a_frame_draws_no_complaint(caplog):
+    load_a = np.repeat(np.random.default_rng(0).uniform(-20, -1, 300), 5)
+    readings = decoded(BridgeDevice, Samples(10.0 * np.arange(len(load_a)), load_a, 7.4))
+    for reading, earlier_ah in zip(readings[1:], [each.counter_ah for each in readings], strict=False):
+        reading.counter_ah = earlier_ah
+    assert len(list(Intake(None, "").batches(readings, Engine(PACK)))) == 1
+    assert caplog.text == ""
