@@ -4,6 +4,8 @@
 #include <math.h>
 #include <string.h>
 
+#include "esoh_trend_math.h"
+
 enum { MOST_UNKNOWNS = 2 * ESOH_ARIMA_MOST_TERMS, STATES = ESOH_ARIMA_STATES };
 
 typedef double (*cost_function)(const double *unknowns, void *problem);
@@ -65,33 +67,46 @@ typedef struct {
     size_t count;
 } holt_problem;
 
+/* Holt's recursion on the one-step error, which keeps the digits and waits for less arithmetic than on the level. */
+typedef struct {
+    double error, slope; /* the slope before this error has corrected it */
+} holt_filter;
+
+static holt_filter holt_step(holt_filter now, double change, double kept, double gain) {
+    return (holt_filter){(change - now.slope) + kept * now.error, now.slope + gain * now.error};
+}
+
 /* Errors are linear in the first level and slope. So three filters run side by side, one on the values and two
  * from a unit level and a unit slope, and least squares gives the best start. */
 static double holt_cost(const double *unknowns, void *context) {
     const holt_problem *problem = context;
     const double *values = problem->values, count = (double)problem->count;
-    const double alpha = pow(sin(unknowns[0]), 2), beta = pow(sin(unknowns[1]), 2), gain = alpha * beta;
-    const double chord = (values[problem->count - 1] - values[0]) / (count - 1);
-    double level[3] = {values[0] - chord, 1, 0}, slope[3] = {chord, 0, 1};
-    double ee = 0, ea = 0, eb = 0, aa = 0, ab = 0, bb = 0;
-    for (size_t t = 0; t < problem->count; t++) {
-        double error[3];
-        for (size_t i = 0; i < 3; i++) {
-            error[i] = (i == 0 ? values[t] : 0) - (level[i] + slope[i]);
-            level[i] += slope[i] + alpha * error[i];
-            slope[i] += gain * error[i];
-            /* Subnormal numbers are slow. */
-            if (t % 16 == 0 && fabs(level[i]) + fabs(slope[i]) < 1e-100) level[i] = slope[i] = 0;
-        }
-        ee += error[0] * error[0], ea += error[0] * error[1], eb += error[0] * error[2];
-        aa += error[1] * error[1], ab += error[1] * error[2], bb += error[2] * error[2];
+    const double root_alpha = sine(unknowns[0]), root_beta = sine(unknowns[1]), last = values[problem->count - 1];
+    const double alpha = root_alpha * root_alpha, beta = root_beta * root_beta;
+    const double gain = alpha * beta, kept = 1 - alpha - gain;
+    holt_filter data = {0, (last - values[0]) / (count - 1)}, level = {-1, 0}, slope = {-1, 1};
+    double ee = 0, ea = 0, eb = 0, aa = 1, ab = 1, bb = 1;
+    size_t t = 1;
+    for (; t < problem->count; t++) {
+        /* Once the start is forgotten to far below rounding, one filter is enough. */
+        if (t % 16 == 0 && fabs(level.error) + fabs(level.slope) + fabs(slope.error) + fabs(slope.slope) < 1e-20) break;
+        data = holt_step(data, values[t] - values[t - 1], kept, gain);
+        level = holt_step(level, 0, kept, gain);
+        slope = holt_step(slope, 0, kept, gain);
+        ee += data.error * data.error, ea += data.error * level.error, eb += data.error * slope.error;
+        aa += level.error * level.error, ab += level.error * slope.error, bb += slope.error * slope.error;
+    }
+    for (; t < problem->count; t++) {
+        data = holt_step(data, values[t] - values[t - 1], kept, gain);
+        ee += data.error * data.error;
     }
     const double determinant = aa * bb - ab * ab;
     const double a = (eb * ab - ea * bb) / determinant, b = (ea * ab - eb * aa) / determinant;
     const double variance = fmax((ee + a * ea + b * eb) / count, DBL_MIN);
-    *problem->model = (esoh_holt){alpha, beta, level[0] + a * level[1] + b * level[2],
-                                  slope[0] + a * slope[1] + b * slope[2], variance};
-    return count / 2 * log(variance);
+    const double error = data.error + a * level.error + b * slope.error;
+    *problem->model = (esoh_holt){alpha, beta, last - (1 - alpha) * error,
+                                  data.slope + a * level.slope + b * slope.slope + gain * error, variance};
+    return count / 2 * logarithm(variance);
 }
 
 void esoh_holt_fit(esoh_holt *model, const double *values, size_t count) {
@@ -137,7 +152,7 @@ static double loading(const esoh_arima *model, size_t i) { return i == 0 ? 1 : m
 static void stable_polynomial(const double *unknowns, size_t order, double sign, double *terms) {
     double before[STATES];
     for (size_t k = 0; k < order; k++) {
-        const double partial = 0.9999 * sin(unknowns[k]);
+        const double partial = 0.9999 * sine(unknowns[k]);
         memcpy(before, terms, sizeof before);
         for (size_t j = 0; j < k; j++) terms[j] -= partial * before[k - 1 - j];
         terms[k] = sign * partial;
@@ -200,7 +215,7 @@ static double arima_cost(const double *unknowns, void *context) {
             settled = t >= r && covariance[0][0] < 1 + 1e-12;
             weight = 1 / covariance[0][0];
             spread *= covariance[0][0];
-            if (spread > 1e100) log_spread += log(spread), spread = 1;
+            if (spread > 1e100) log_spread += logarithm(spread), spread = 1;
             for (size_t i = 0; i < r; i++) row[i] = covariance[0][i + 1], gain[i] = row[i] * weight;
             for (size_t i = 0; i < r; i++) {
                 for (size_t j = i; j < r; j++) {
@@ -225,8 +240,8 @@ static double arima_cost(const double *unknowns, void *context) {
             model->covariance[i * STATES + j] = model->covariance[j * STATES + i] = covariance[i][j];
         }
     }
-    const double two_pi = 6.283185307179586;
-    model->log_likelihood = -((double)count * (log(two_pi * model->variance) + 1) + log_spread + log(spread)) / 2;
+    const double for_each_value = logarithm(TWO_PI * model->variance) + 1;
+    model->log_likelihood = -((double)count * for_each_value + log_spread + logarithm(spread)) / 2;
     return -model->log_likelihood;
 }
 

@@ -5,6 +5,10 @@
 
 #include <stddef.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 enum { ESOH_ARIMA_MOST_TERMS = 5, ESOH_ARIMA_MOST_DIFFERENCES = 2, ESOH_ARIMA_STATES = ESOH_ARIMA_MOST_TERMS + 1 };
 
 typedef struct {
@@ -37,5 +41,9 @@ void esoh_arima_fit(esoh_arima *model, size_t p, size_t d, size_t q, const doubl
 
 /* Write the mean and the standard deviation of each of the next `steps` values. */
 void esoh_arima_forecast(const esoh_arima *model, size_t steps, double *mean, double *deviation);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -1,6 +1,6 @@
-/* A fit calls sin and log, whose last bit differs between machines, so only forecasts of given models are digested. */
 #include "check.h"
 #include "esoh_trend.h"
+#include "esoh_trend_math.h"
 
 enum { COUNT = 200, STEPS = 12 };
 
@@ -42,6 +42,7 @@ static void holt_recovers_the_process_that_made_the_series(void) {
     CHECK_NEAR(model.beta, 0.3, 0.15);
     CHECK_NEAR(model.level, level, 0.003);
     CHECK_NEAR(model.slope, slope, 0.002);
+    digest(model.alpha), digest(model.beta), digest(model.level), digest(model.slope), digest(model.variance);
 }
 
 static void arima_without_terms_is_a_random_walk(void) {
@@ -99,6 +100,7 @@ static void arma_fit_is_the_peak_of_the_exact_likelihood(void) {
     esoh_arima_forecast(&model, STEPS, mean, deviation);
     const double peak = log_likelihood(model.ar[0], model.ma[0], model.mean, model.variance, &next);
     CHECK_NEAR(model.log_likelihood, peak, 1e-7);
+    digest(model.ar[0]), digest(model.ma[0]), digest(model.log_likelihood), digest(mean[0]), digest(deviation[0]);
     double response = model.ar[0] + model.ma[0], spread = 1;
     for (int k = 0; k < STEPS; k++, spread += response * response, response *= model.ar[0]) {
         CHECK_NEAR(mean[k], model.mean + pow(model.ar[0], k) * (next - model.mean), 1e-9);
@@ -122,6 +124,17 @@ static void constant_series_stays_constant_at_the_largest_order(void) {
     }
 }
 
+static void sine_and_logarithm_match_the_c_library(void) {
+    for (int k = 0; k < 2000; k++) {
+        const double angle = 20 * uniform() - 10, x = ldexp(0.5 + uniform(), k - 1030), near_1 = 0.5 + uniform();
+        CHECK_NEAR(sine(angle), sin(angle), 2e-15);
+        CHECK_NEAR(logarithm(x), log(x), 4 * DBL_EPSILON * fabs(log(x)));
+        CHECK_NEAR(logarithm(near_1), log(near_1), 4 * DBL_EPSILON * fabs(log(near_1)));
+        CHECK(fabs(sine(TWO_PI / 4 + 1e-8 * angle)) <= 1 && fabs(sine(x)) <= 1);
+    }
+    CHECK(sine(0) == 0 && logarithm(1) == 0 && logarithm(HUGE_VAL) == HUGE_VAL && isnan(logarithm(MISSING)));
+}
+
 int main(void) {
     RUN(holt_continues_a_straight_line);
     RUN(holt_forecast_has_the_textbook_variance);
@@ -129,5 +142,6 @@ int main(void) {
     RUN(arima_without_terms_is_a_random_walk);
     RUN(arma_fit_is_the_peak_of_the_exact_likelihood);
     RUN(constant_series_stays_constant_at_the_largest_order);
+    RUN(sine_and_logarithm_match_the_c_library);
     return failures != 0;
 }

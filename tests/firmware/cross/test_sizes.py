@@ -24,28 +24,30 @@ def sizes(gnu_arm):
 
 
 @pytest.fixture(scope="module")
-def images(gnu_arm, build):
+def kernels(gnu_arm, build):
     """Kernels alone, with every function and all that they draw from libm, libc and libgcc."""
     objects = sorted((build / "esoh_kernels").rglob("*.c.obj"))
-    # Holt and ARIMA serve the gateway's forecasts. Any other kernel, present or future, is in the budget.
-    chosen = {"device": [each for each in objects if each.name != "esoh_trend.c.obj"], "all": objects}
-    for name, parts in chosen.items():
-        gnu_arm("gcc", *CORTEX_M4, "-nostartfiles", "-Wl,-e,0", *parts, "-lm", "-o", build / f"{name}.elf")
-    return {name: build / f"{name}.elf" for name in chosen}
+    gnu_arm("gcc", *CORTEX_M4, "-nostartfiles", "-Wl,-e,0", *objects, "-lm", "-o", build / "kernels.elf")
+    return build / "kernels.elf"
 
 
-def test_kernels_fit_their_flash(gnu_arm, sizes, images, build, report):
-    (kernels, _), (everything, _) = sizes(images["device"]), sizes(images["all"])
-    linked = gnu_arm("nm", images["device"])
-    for name in ("phases_push", "screen_push", "window_fit_push", "machine_push", "particles_observe"):
+def test_kernels_fit_their_flash(gnu_arm, sizes, kernels, build, report):
+    (flash, _), linked = sizes(kernels), gnu_arm("nm", kernels)
+    for name in (
+        "phases_push",
+        "screen_push",
+        "window_fit_push",
+        "machine_push",
+        "particles_observe",
+        "arima_fit",
+    ):
         assert f" T esoh_{name}\n" in linked
     report(
-        f"Flash, kernels with their libraries: {kernels} bytes (limit {MOST_FLASH})",
-        f"Flash, the same with Holt and ARIMA: {everything} bytes",
+        f"Flash, kernels with their libraries: {flash} bytes (limit {MOST_FLASH})",
         f"Flash, the encoder:                  {sizes(build / 'esoh_bridge/libesoh_bridge.a')[0]} bytes",
         f"Flash, the whole example:            {sizes(build / 'firmware.elf')[0]} bytes",
     )
-    assert kernels <= MOST_FLASH
+    assert flash <= MOST_FLASH
 
 
 def test_example_with_256_particles_fits_its_ram(gnu_arm, sizes, build, report):
@@ -57,8 +59,8 @@ def test_example_with_256_particles_fits_its_ram(gnu_arm, sizes, build, report):
     assert 256 * 32 < state < ram <= MOST_RAM
 
 
-def test_no_heap_is_linked(gnu_arm, images, build):
-    for image in (images["all"], build / "firmware.elf"):
+def test_no_heap_is_linked(gnu_arm, kernels, build):
+    for image in (kernels, build / "firmware.elf"):
         assert not HEAP.findall(gnu_arm("nm", image))
 
 
