@@ -1,9 +1,12 @@
 /* The loops over particles are written for a compiler to vectorise under strict IEEE rules: they call nothing, and
- * their comparisons and sums are on integers. */
+ * their comparisons and sums are on integers. So one source gives the same bits as scalar code, SSE2, AVX2 and 64-bit
+ * NEON. Floats stay scalar on 32-bit NEON, which flushes subnormal numbers to zero. */
 #include "esoh_particles.h"
 
 #include <math.h>
 #include <string.h>
+
+#include "esoh_particles_vector.h"
 
 #define SATURATION 1e15f
 #define SIGN 0x80000000u
@@ -138,10 +141,12 @@ static void jump(size_t count, float *restrict bend, float *restrict recovery, u
     }
 }
 
-void esoh_particles_advance(const esoh_particles *filter, const esoh_motion *motion, float dt) {
+static void advance(const esoh_particles *filter, const esoh_motion *motion, float dt) {
     float *level = floats(filter, ESOH_LEVEL), *rate = floats(filter, ESOH_RATE), *bend = floats(filter, ESOH_BEND);
     uint32_t *generator = words(filter, GENERATORS);
-    const float root = sqrtf(dt), level_step = motion->level_noise * root, rate_step = motion->rate_noise * root;
+    /* An infinite step could make a NaN, whose sign differs between processors. */
+    const float root = sqrtf(dt), level_step = limited(motion->level_noise * root, 1e37f);
+    const float rate_step = limited(motion->rate_noise * root, 1e37f);
     switch (motion->law) {
     case ESOH_LINEAR: move_linear(filter->count, level, rate, generator, dt, level_step, rate_step); break;
     case ESOH_GROWTH: move_growth(filter->count, level, rate, generator, dt, level_step, rate_step); break;
@@ -186,17 +191,20 @@ static void choose_parents(uint32_t count, const uint32_t *restrict weight, uint
         parent[place >> 44] = i;
         place += weight[i] * stride;
     }
-    for (uint32_t i = 0, latest = 0; i < count; i++) {
+    size_t i = CARRY_VECTORS(count, parent);
+    for (uint32_t latest = i ? parent[i - 1] : 0; i < count; i++) {
         latest = parent[i] > latest ? parent[i] : latest;
         parent[i] = latest;
     }
 }
 
 static void inherit(size_t count, float *restrict values, float *restrict spare, const uint32_t *restrict parent) {
-    uint32_t varies = 0;
-    for (size_t i = 0; i < count; i++) varies |= to_bits(values[i]) ^ to_bits(values[0]);
+    uint32_t varies = to_bits(values[count - 1]) ^ to_bits(values[0]);
+    if (!varies) {
+        for (size_t i = 0; i < count; i++) varies |= to_bits(values[i]) ^ to_bits(values[0]);
+    }
     if (!varies) return; /* a state that the law does not use: looking costs far less than gathering */
-    for (size_t i = 0; i < count; i++) spare[i] = values[parent[i]];
+    for (size_t i = GATHER_VECTORS(count, values, parent, spare); i < count; i++) spare[i] = values[parent[i]];
     memcpy(values, spare, count * sizeof *values);
 }
 
@@ -213,7 +221,7 @@ static esoh_verdict miss(const esoh_particles *filter, float measured) {
     return ESOH_MOVED;
 }
 
-esoh_verdict esoh_particles_observe(const esoh_particles *filter, float measured, float noise, float gate) {
+static esoh_verdict observe(const esoh_particles *filter, float measured, float noise, float gate) {
     const uint32_t count = filter->count;
     float *spare = floats(filter, SPARE);
     uint32_t *weight = words(filter, WEIGHTS), *parent = words(filter, PARENTS), *scalars = words(filter, SCALARS);
@@ -231,7 +239,7 @@ esoh_verdict esoh_particles_observe(const esoh_particles *filter, float measured
     return ESOH_USED;
 }
 
-float esoh_particles_mean(const esoh_particles *filter, esoh_state state) {
+static float mean_of(const esoh_particles *filter, esoh_state state) {
     enum { LANES = 8 };
     const float *values = floats(filter, state);
     const size_t count = filter->count;
@@ -243,3 +251,30 @@ float esoh_particles_mean(const esoh_particles *filter, esoh_state state) {
     for (size_t lane = 0; lane < LANES; lane++) sum += sums[lane];
     return values[0] + sum / (float)count;
 }
+
+#if defined(ESOH_AVX2)
+/* The same functions, compiled again for AVX2 with all that they call. */
+#define WHOLE_FOR_AVX2 ESOH_FOR_AVX2 __attribute__((flatten))
+WHOLE_FOR_AVX2 static void advance_avx2(const esoh_particles *filter, const esoh_motion *motion, float dt) {
+    advance(filter, motion, dt);
+}
+WHOLE_FOR_AVX2 static esoh_verdict observe_avx2(const esoh_particles *filter, float measured, float noise, float gate) {
+    return observe(filter, measured, noise, gate);
+}
+WHOLE_FOR_AVX2 static float mean_of_avx2(const esoh_particles *filter, esoh_state state) {
+    return mean_of(filter, state);
+}
+#define FASTEST(function) (esoh_has_avx2() ? function##_avx2 : function)
+#else
+#define FASTEST(function) function
+#endif
+
+void esoh_particles_advance(const esoh_particles *filter, const esoh_motion *motion, float dt) {
+    FASTEST(advance)(filter, motion, dt);
+}
+
+esoh_verdict esoh_particles_observe(const esoh_particles *filter, float measured, float noise, float gate) {
+    return FASTEST(observe)(filter, measured, noise, gate);
+}
+
+float esoh_particles_mean(const esoh_particles *filter, esoh_state state) { return FASTEST(mean_of)(filter, state); }

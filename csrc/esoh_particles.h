@@ -6,6 +6,10 @@
 
 #include <stdint.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 typedef enum { ESOH_LEVEL, ESOH_RATE, ESOH_BEND, ESOH_RECOVERY, ESOH_STATES } esoh_state;
 
 /* What a step of length dt does. w and u are normal, with variances dt level_noise^2 and dt rate_noise^2. */
@@ -60,5 +64,9 @@ void esoh_particles_advance(const esoh_particles *filter, const esoh_motion *mot
 esoh_verdict esoh_particles_observe(const esoh_particles *filter, float measured, float noise, float gate);
 
 float esoh_particles_mean(const esoh_particles *filter, esoh_state state);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -2,6 +2,8 @@
 
 #include <math.h>
 
+#include "esoh_window_fit_vector.h"
+
 #define REBASE_GROWTH 4.0
 /* The variance of Gaussian noise over the square of its mean absolute second difference: pi / 12. */
 #define VARIANCE_A_ROUGHNESS 0.2617993877991494
@@ -117,6 +119,15 @@ size_t esoh_window_fit_push_all(esoh_window_fit *fit, const double *values, size
     for (; done < count && fit->to_learn; done++) {
         written += esoh_window_fit_push(fit, values[done], closed + written);
     }
+#if defined(HAS_VECTORS)
+    while (HAS_VECTORS && done < count) {
+        done += grow_by_vectors(fit, values + done, count - done);
+        /* What stopped the vectors is among the next few values. */
+        for (size_t left = LANES; left > 0 && done < count; left--) {
+            written += step(fit, values[done++], closed + written);
+        }
+    }
+#endif
     /* A local copy cannot alias the arrays, so it stays in registers. */
     esoh_window_fit local = *fit;
     for (; done < count; done++) {

@@ -8,6 +8,10 @@
 #include <stddef.h>
 #include <stdint.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 /* A derived threshold is ESOH_WINDOW_FIT_MARGIN times the variance of the noise, as the second differences of the
  * first ESOH_WINDOW_FIT_LEARNING points show it. Those points are never cut apart. */
 enum { ESOH_WINDOW_FIT_LEARNING = 32, ESOH_WINDOW_FIT_MARGIN = 4 };
@@ -45,5 +49,9 @@ size_t esoh_window_fit_push_all(esoh_window_fit *fit, const double *values, size
 
 /* Describe the open segment. Returns false if there has been no point yet. */
 bool esoh_window_fit_open(const esoh_window_fit *fit, esoh_segment *open);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

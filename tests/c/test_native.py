@@ -7,11 +7,11 @@ from pathlib import Path
 HERE = Path(__file__).parent
 
 
-def test_c_tests_pass(program, tmp_path):
+def test_c_tests_pass_and_agree_with_the_portable_path(program, tmp_path):
     program("cc", "build-essential")
     # An outer make's variables and job server are not meant for this one.
     env = {name: value for name, value in os.environ.items() if name != "MAKEFLAGS"}
-    command = [program("make", "make"), "-C", HERE, f"BUILD={tmp_path}", "native"]
+    command = [program("make", "make"), "-C", HERE, f"BUILD={tmp_path}", "native", "portable"]
     done = subprocess.run(command, env=env, capture_output=True, text=True, timeout=300)
     assert done.returncode == 0, done.stdout + done.stderr
 

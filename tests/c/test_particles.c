@@ -212,6 +212,74 @@ static void largest_filter_finds_the_posterior_of_two_normals(void) {
     destroy(&filter);
 }
 
+/* Every remainder of a vector, at every alignment, with states that end where their allocation does. */
+static void for_each_shape(void (*test)(const esoh_particles *, esoh_law)) {
+    for (uint32_t count = 1; count <= 50; count++) {
+        for (esoh_law law = ESOH_LINEAR; law <= ESOH_KNEE; law++) {
+            const size_t skew = (count / 8 + count + 3 * law) % 8;
+            float *floats = allocate(skew + ESOH_PARTICLES_FLOATS(count), sizeof(float));
+            uint32_t *words = allocate(7 - skew + ESOH_PARTICLES_WORDS(count), sizeof(uint32_t));
+            const esoh_particles filter = {count, floats + skew, words + 7 - skew};
+            esoh_particles_init(&filter, count);
+            test(&filter, law);
+            free(floats), free(words);
+        }
+    }
+}
+
+static void digest_step(const esoh_particles *filter, const esoh_motion *motion, float dt, float measured, float noise) {
+    esoh_particles_advance(filter, motion, dt);
+    digest_states(filter);
+    digest(esoh_particles_observe(filter, measured, noise, INFINITY));
+    digest_states(filter);
+    for (esoh_state state = ESOH_LEVEL; state < ESOH_STATES; state++) digest(esoh_particles_mean(filter, state));
+}
+
+static void ordinary_steps(const esoh_particles *filter, esoh_law law) {
+    const esoh_motion motion = {law, 0.01f, 0.01f, 0.5f, 0.01f, 0.01f, 0.5f, 0.01f, 0.25f};
+    const float measured[] = {1, NAN, 1.01f, -INFINITY, 0.99f};
+    esoh_particles_scatter(filter, ESOH_LEVEL, 1, 0.02f);
+    for (size_t k = 0; k < LENGTH(measured); k++) digest_step(filter, &motion, 1, measured[k], 0.01f);
+}
+
+/* A unit that flushes these to zero, as 32-bit NEON does, fails here. */
+static void subnormal_steps(const esoh_particles *filter, esoh_law law) {
+    const float tiny = FLT_MIN / 1024;
+    for (size_t i = 0; i < filter->count; i++) filter->floats[i] = tiny * (float)(i + 1);
+    esoh_particles_advance(filter, &(esoh_motion){.law = law}, 1);
+    for (size_t i = 0; i < filter->count; i++) CHECK((double)filter->floats[i] == (double)tiny * (double)(i + 1));
+    esoh_particles_scatter(filter, ESOH_RATE, tiny, tiny);
+    digest_step(filter, &(esoh_motion){.law = law, .level_noise = tiny, .rate_noise = tiny}, 1, tiny, tiny);
+}
+
+/* Products overflow to infinity, which meets zero and the other infinity. */
+static void overflowing_steps(const esoh_particles *filter, esoh_law law) {
+    const esoh_motion motion = {law, FLT_MAX, FLT_MAX, 1, FLT_MAX, FLT_MAX, 1, FLT_MAX, 1};
+    for (size_t i = 0; i < 2 * filter->count; i++) filter->floats[i] = (float)(FLT_MAX * (2 * uniform() - 1));
+    digest_step(filter, &motion, FLT_MAX, -FLT_MAX, FLT_MIN);
+    digest_step(filter, &motion, 4, 1e15f, FLT_MAX);
+    for (size_t i = 0; i < ESOH_STATES * filter->count; i++) CHECK(fabsf(filter->floats[i]) <= 1e15f);
+}
+
+static void any_size_and_alignment_gives_the_same_bits_everywhere(void) { for_each_shape(ordinary_steps); }
+static void subnormal_states_are_kept(void) { for_each_shape(subnormal_steps); }
+static void overflow_saturates_with_the_same_bits_everywhere(void) { for_each_shape(overflowing_steps); }
+
+/* Vectors fetch near parents in one way and far ones in another. */
+static void survivors_are_copied_however_far_apart(void) {
+    for (uint32_t gap = 1; gap <= 40; gap++) {
+        const uint32_t survivors = 29, count = gap * survivors;
+        const esoh_particles filter = create(count, gap);
+        for (size_t i = 0; i < count; i++) {
+            row(&filter, ESOH_LEVEL)[i] = i % gap == gap / 2 ? 0.0f : 100.0f;
+            row(&filter, ESOH_RATE)[i] = (float)i;
+        }
+        CHECK(esoh_particles_observe(&filter, 0, 1, INFINITY) == ESOH_USED);
+        for (uint32_t i = 0; i < count; i++) CHECK_NEAR(row(&filter, ESOH_RATE)[i], i / gap * gap + gap / 2, 0);
+        destroy(&filter);
+    }
+}
+
 int main(void) {
     RUN(scatter_is_normal);
     RUN(linear_law_matches_a_kalman_filter);
@@ -224,5 +292,9 @@ int main(void) {
     RUN(extreme_input_leaves_every_state_finite);
     RUN(whole_lives_track_the_level_with_the_same_bits_everywhere);
     RUN(largest_filter_finds_the_posterior_of_two_normals);
+    RUN(any_size_and_alignment_gives_the_same_bits_everywhere);
+    RUN(subnormal_states_are_kept);
+    RUN(overflow_saturates_with_the_same_bits_everywhere);
+    RUN(survivors_are_copied_however_far_apart);
     return failures != 0;
 }

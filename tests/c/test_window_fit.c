@@ -112,11 +112,75 @@ static void values_that_are_not_finite_only_take_up_positions(void) {
     check_same(&line, &(esoh_segment){3, 2, 1, 0.5, 0}, 0);
 }
 
+/* One value at a time is always the portable path. The batch has its own allocation, which ends where it does. */
+static void check_batch_against_single_values(esoh_window_fit batched, size_t count, size_t skew) {
+    esoh_window_fit single = batched;
+    double *batch = allocate(skew + count, sizeof *batch);
+    memcpy(batch + skew, values, count * sizeof *batch);
+    const size_t written = esoh_window_fit_push_all(&batched, batch + skew, count, found);
+    size_t seen = 0;
+    esoh_segment closed;
+    for (size_t k = 0; k < count; k++)
+        if (esoh_window_fit_push(&single, values[k], &closed)) check_same(&found[seen++], &closed, 0);
+    CHECK(seen == written && batched.position == single.position && batched.start == single.start);
+    const double got[] = {batched.n, batched.x, batched.xx, batched.r, batched.xr, batched.rr, batched.base_slope};
+    const double want[] = {single.n, single.x, single.xx, single.r, single.xr, single.rr, single.base_slope};
+    for (size_t k = 0; k < LENGTH(got); k++) CHECK_NEAR(got[k], want[k], 0), digest(got[k]);
+    free(batch);
+}
+
+/* A curve, which leaves the base line long before it is cut. */
+static void make_curve(size_t count, double scale) {
+    for (size_t k = 0; k < count; k++) values[k] = scale * (1e-5 * (double)(k * k) + 0.005 * normal());
+}
+
+static void batch_of_any_size_alignment_and_scale_matches_single_values(void) {
+    const double scales[] = {1, 1e99, 1e-155, 1e-310}; /* the last two make squares, and values, subnormal */
+    const double thresholds[] = {0, 2e-5, 1e-4, HUGE_VAL, MISSING};
+    for (size_t s = 0; s < LENGTH(scales); s++) {
+        make_curve(COUNT, scales[s]);
+        for (size_t t = 0; t < LENGTH(thresholds); t++) {
+            esoh_window_fit fit;
+            esoh_window_fit_init(&fit, thresholds[t] * scales[s] * scales[s]);
+            for (size_t count = 1; count <= 45; count++) check_batch_against_single_values(fit, count, count / 4 % 4);
+            check_batch_against_single_values(fit, COUNT, t % 4);
+        }
+    }
+}
+
+static void hole_or_spike_in_any_lane_matches_single_values(void) {
+    const double odd[] = {MISSING, HUGE_VAL, -HUGE_VAL, 1e100, 0.1}, thresholds[] = {1e-4, HUGE_VAL};
+    for (size_t place = 0; place < 48; place++) {
+        for (size_t k = 0; k < LENGTH(odd) * LENGTH(thresholds); k++) {
+            esoh_window_fit fit;
+            esoh_window_fit_init(&fit, thresholds[k / LENGTH(odd)]);
+            make_curve(60, 1);
+            values[place] = odd[k % LENGTH(odd)];
+            check_batch_against_single_values(fit, 60, place % 4);
+        }
+    }
+}
+
+/* Far into a segment, the sums of x and of its square are no longer exact. */
+static void batch_after_a_very_long_hole_matches_single_values(void) {
+    for (int power = 18; power <= 50; power += 4) {
+        esoh_window_fit fit;
+        esoh_window_fit_init(&fit, 1e6);
+        make_curve(300, 1);
+        CHECK(esoh_window_fit_push_all(&fit, values, 140, found) == 0);
+        fit.position = ((uint64_t)1 << power) - 101;
+        check_batch_against_single_values(fit, 300, 1);
+    }
+}
+
 int main(void) {
     RUN(segments_match_refitting_at_every_point);
     RUN(any_split_gives_the_same_bits);
     RUN(long_line_far_from_zero_keeps_its_digits);
     RUN(derived_threshold_follows_the_second_differences);
     RUN(values_that_are_not_finite_only_take_up_positions);
+    RUN(batch_of_any_size_alignment_and_scale_matches_single_values);
+    RUN(hole_or_spike_in_any_lane_matches_single_values);
+    RUN(batch_after_a_very_long_hole_matches_single_values);
     return failures != 0;
 }
