@@ -4,6 +4,18 @@
 #include <math.h>
 #include <string.h>
 
+#include "esoh_vector.h"
+
+#if defined(ESOH_AVX2)
+#include "esoh_symbols_avx2.h"
+#include "esoh_symbols_words.h"
+#define WORTH_VECTORS(count) ((count) >= 32 && esoh_has_avx2())
+#elif defined(ESOH_NEON)
+#include "esoh_symbols_neon.h"
+#include "esoh_symbols_words.h"
+#define WORTH_VECTORS(count) ((count) >= 32)
+#endif
+
 enum { CHUNK = 64 }; /* short loops over a chunk vectorise, and need under 1 kB of stack */
 
 static void to_polar(const float *restrict x, const float *restrict y, size_t count, float *restrict magnitude,
@@ -51,7 +63,11 @@ static void assign_chunk(const esoh_partition *partition, const float *x, const 
 
 void esoh_symbols_assign(const esoh_partition *partition, const float *x, const float *y, size_t count,
                          uint8_t *symbols) {
-    for (size_t done = 0; done < count; done += CHUNK)
+    size_t done = 0;
+#ifdef WORTH_VECTORS
+    if (WORTH_VECTORS(count)) done = assign_vectors(partition, x, y, count, symbols);
+#endif
+    for (; done < count; done += CHUNK)
         assign_chunk(partition, x + done, y + done, count - done < CHUNK ? count - done : CHUNK, symbols + done);
 }
 
@@ -71,7 +87,7 @@ void esoh_machine_init(esoh_machine *machine, uint32_t symbols, uint32_t depth, 
     memset(counts, 0, size * sizeof *counts);
 }
 
-void esoh_machine_push(esoh_machine *machine, const uint8_t *symbols, size_t count) {
+static void push_each(esoh_machine *machine, const uint8_t *symbols, size_t count) {
     const uint32_t width = machine->symbols, depth = machine->depth, states = machine->states;
     uint32_t state = machine->state, missing = machine->missing, *counts = machine->counts;
     for (size_t k = 0; k < count; k++) {
@@ -83,4 +99,17 @@ void esoh_machine_push(esoh_machine *machine, const uint8_t *symbols, size_t cou
     }
     machine->state = state;
     machine->missing = missing;
+}
+
+void esoh_machine_push(esoh_machine *machine, const uint8_t *symbols, size_t count) {
+#ifdef WORTH_VECTORS
+    const size_t depth = machine->depth; /* at most 17, so below `count` here */
+    if (WORTH_VECTORS(count)) {
+        push_each(machine, symbols, depth); /* the words that began in an earlier call */
+        count_words(machine, symbols, count - depth);
+        machine->missing = machine->depth; /* so the last symbols set the state, and are not counted again */
+        symbols += count - depth, count = depth;
+    }
+#endif
+    push_each(machine, symbols, count);
 }

@@ -1,11 +1,16 @@
 /* Symbolic dynamic filtering: points of a plane become symbols, and a D-Markov machine counts them.
  * All memory is caller-owned. Any split of the input into calls, down to one sample, gives the same result.
- * Arithmetic is in single precision, which is all that a Cortex-M4 has in hardware. */
+ * Arithmetic is in single precision, which is all that a Cortex-M4 has in hardware.
+ * Calls of 32 samples or more use AVX2 or NEON where there is one, with the same result and up to 14 kB of stack. */
 #ifndef ESOH_SYMBOLS_H
 #define ESOH_SYMBOLS_H
 
 #include <stddef.h>
 #include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
 
 #define ESOH_MOST_ALPHABET 15     /* cells along each axis, so that a symbol fits a byte */
 #define ESOH_MOST_COUNTS 262144   /* entries of a machine's table */
@@ -48,5 +53,9 @@ void esoh_machine_init(esoh_machine *machine, uint32_t symbols, uint32_t depth, 
 /* Count each symbol against the `depth` before it, in O(1). A value outside the machine's symbols, such as
  * ESOH_NO_SYMBOL, is a gap: nothing is counted across it. */
 void esoh_machine_push(esoh_machine *machine, const uint8_t *symbols, size_t count);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

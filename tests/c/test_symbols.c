@@ -3,7 +3,7 @@
 #include "check.h"
 #include "esoh_symbols.h"
 
-enum { COUNT = 600 };
+enum { COUNT = 600, LONG_COUNT = 3500 }; /* long enough to be counted in copies of a table */
 
 static float edges[(ESOH_MOST_ALPHABET + 1) * (ESOH_MOST_ALPHABET - 1)];
 
@@ -19,7 +19,8 @@ static void make_edges(size_t alphabet) {
 }
 
 static float coordinate(void) {
-    const float odd[] = {NAN, INFINITY, -INFINITY, 0.0f, -0.0f, FLT_MAX, -1e30f, 1e-30f};
+    const float odd[] = {NAN, INFINITY, -INFINITY, 0.0f, -0.0f, FLT_MAX, -1e30f, 1e-30f,
+                         -NAN, FLT_MIN / 4, -FLT_MIN / 4, FLT_MIN, 1e-20f, -FLT_MAX};
     const double choice = uniform();
     if (choice < 0.1) return odd[piece(LENGTH(odd), LENGTH(odd)) - 1];
     return (float)(choice < 0.5 ? floor(8 * normal()) / 8 : normal());
@@ -90,16 +91,36 @@ static void subnormal_point_is_above_an_edge_at_zero(void) {
     for (size_t k = 0; k < 32; k++) CHECK(symbols[k] == k % 4);
 }
 
-static void check_counts(uint32_t width, uint32_t depth, size_t most) {
+/* Each point's own coordinates become the edges, so a projection that is one bit too high changes its symbol.
+ * With the edges one bit lower, so does one that is too low. */
+static void every_path_projects_to_the_same_bit(void) {
+    const float sizes[] = {1, 1e-20f, FLT_MIN, 1e19f};
+    for (esoh_order order = ESOH_X_FIRST; order <= ESOH_PHASE_FIRST; order++) {
+        for (size_t trial = 0; trial < 200; trial++) {
+            float x[48], y[48], first, second;
+            uint8_t on[48], above[48];
+            const size_t at = trial % 48;
+            for (size_t k = 0; k < 48; k++) x[k] = y[k] = 0;
+            x[at] = (float)normal() * sizes[trial % 4], y[at] = (float)normal() * sizes[trial / 4 % 4];
+            esoh_symbols_project(order, x + at, y + at, 1, &first, &second);
+            esoh_symbols_assign(&(esoh_partition){order, 2, (const float[]){first, second, second}}, x, y, 48, on);
+            first = nextafterf(first, -INFINITY), second = nextafterf(second, -INFINITY);
+            esoh_symbols_assign(&(esoh_partition){order, 2, (const float[]){first, second, second}}, x, y, 48, above);
+            CHECK(on[at] == 0 && above[at] == 3);
+        }
+    }
+}
+
+static void check_counts(uint32_t width, uint32_t depth, size_t most, double gaps, double repeats) {
     const size_t size = esoh_machine_size(width, depth);
     uint32_t *got = allocate(size, sizeof *got), *want = allocate(size, sizeof *want);
-    uint8_t symbols[COUNT];
-    for (size_t k = 0; k < COUNT; k++) {
+    uint8_t *symbols = allocate(LONG_COUNT, 1);
+    for (size_t k = 0; k < LONG_COUNT; k++) {
         const double choice = uniform();
-        symbols[k] = (uint8_t)(choice < 0.02 ? ESOH_NO_SYMBOL : choice < 0.04 ? width : uniform() * width);
-        if (k > 0 && choice > 0.7) symbols[k] = symbols[k - 1];
+        symbols[k] = (uint8_t)(choice < gaps ? ESOH_NO_SYMBOL : choice < 2 * gaps ? width : uniform() * width);
+        if (k > 0 && uniform() < repeats) symbols[k] = symbols[k - 1];
     }
-    for (size_t start = 0; start + depth < COUNT; start++) {
+    for (size_t start = 0; start + depth < LONG_COUNT; start++) {
         size_t word = 0, k = start;
         for (; k <= start + depth && symbols[k] < width; k++) word = word * width + symbols[k];
         if (k > start + depth) want[word]++;
@@ -107,18 +128,24 @@ static void check_counts(uint32_t width, uint32_t depth, size_t most) {
     esoh_machine machine;
     memset(got, 0xff, size * sizeof *got);
     esoh_machine_init(&machine, width, depth, got);
-    for (size_t done = 0, count; done < COUNT; done += count) {
-        count = piece(most, COUNT - done);
+    for (size_t done = 0, count; done < LONG_COUNT; done += count) {
+        count = piece(most, LONG_COUNT - done);
         esoh_machine_push(&machine, symbols + done, count);
     }
     CHECK(memcmp(got, want, size * sizeof *got) == 0);
-    free(got), free(want);
+    free(got), free(want), free(symbols);
 }
 
 static void counts_match_a_sliding_window_for_any_split(void) {
-    const uint32_t shapes[][2] = {{2, 1}, {2, 7}, {9, 3}, {16, 1}, {16, 2}, {225, 1}, {255, 1}};
-    for (size_t k = 0; k < LENGTH(shapes); k++)
-        for (size_t most = 1; most < 2000; most *= 12) check_counts(shapes[k][0], shapes[k][1], most);
+    const uint32_t shapes[][2] = {{2, 1},  {2, 7},  {2, 17}, {9, 2},   {9, 3},  {16, 1},
+                                  {16, 2}, {27, 1}, {28, 1}, {225, 1}, {255, 1}};
+    const size_t longest[] = {1, 70, 600, 2 * LONG_COUNT};
+    for (size_t k = 0; k < LENGTH(shapes); k++) {
+        for (size_t n = 0; n < LENGTH(longest); n++) {
+            check_counts(shapes[k][0], shapes[k][1], longest[n], 0.02, 0.3);
+            check_counts(shapes[k][0], shapes[k][1], longest[n], 0.001, 0.99);
+        }
+    }
 }
 
 static void impossible_machines_have_no_size(void) {
@@ -131,6 +158,7 @@ int main(void) {
     RUN(projections_follow_their_formulas);
     RUN(symbols_match_a_search_for_every_order_alphabet_and_length);
     RUN(subnormal_point_is_above_an_edge_at_zero);
+    RUN(every_path_projects_to_the_same_bit);
     RUN(counts_match_a_sliding_window_for_any_split);
     RUN(impossible_machines_have_no_size);
     return failures != 0;
