@@ -113,9 +113,26 @@ static void gap_ends_a_phase_and_carries_no_charge(void) {
     CHECK_NEAR(found[1].last[WIDTH + ESOH_CHARGE_AH], -98 * 0.005, 1e-12);
 }
 
+static void bridged_hole_carries_its_charge_and_makes_no_step(void) {
+    double memory[ESOH_PHASES_DOUBLES(WIDTH, INNER, QUEUE)];
+    esoh_phases phases;
+    begin_log();
+    append(40, -1.8, 0, 3.9, 3.8);
+    append(60, -3.6, 0, 3.7, 3.5);
+    after_gap[40] = 1;
+    esoh_phases_init(&phases, &limits, WIDTH, INNER, QUEUE, memory);
+    CHECK(esoh_phases_push(&phases, rows[0], after_gap, 40) == 40);
+    esoh_phases_bridge(&phases, -0.25);
+    CHECK(esoh_phases_push(&phases, rows[40], after_gap + 40, 60) == 60 && esoh_phases_flush(&phases));
+    const summary whole = summarise(&phases);
+    CHECK(whole.first[ESOH_TIME] == 0 && phases.steps[WIDTH + ESOH_STEP_COUNT] == 0);
+    CHECK_NEAR(whole.last[WIDTH + ESOH_CHARGE_AH], -39 * 0.005 - 0.25 - 59 * 0.01, 1e-12);
+}
+
 int main(void) {
     RUN(cycle_is_cut_where_it_was_joined_for_any_split);
     RUN(load_with_pauses_and_braking_is_one_discharge);
     RUN(gap_ends_a_phase_and_carries_no_charge);
+    RUN(bridged_hole_carries_its_charge_and_makes_no_step);
     return failures != 0;
 }
