@@ -5,6 +5,8 @@ cmake_minimum_required(VERSION 3.16...3.31)
 project(esoh_kernels LANGUAGES C)
 
 file(GLOB sources CONFIGURE_DEPENDS esoh_*.c)
+# Only the gateway normalises and filters whole blocks. A device gets those steps from `edgesoh embed`.
+list(FILTER sources EXCLUDE REGEX "/esoh_(signals|wavelets)\\.c$")
 add_library(esoh_kernels STATIC ${sources})
 add_library(esoh::kernels ALIAS esoh_kernels)
 target_include_directories(esoh_kernels PUBLIC "${CMAKE_CURRENT_SOURCE_DIR}")

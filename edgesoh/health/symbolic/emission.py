@@ -1,12 +1,13 @@
 """From normalised signals to emission counts, and the divergence between two sets of counts."""
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
 from itertools import chain
 from numbers import Integral
 from typing import Self
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgesoh.errors import EdgesohError
 from edgesoh.health.symbolic.partition import Partition
@@ -51,18 +52,23 @@ class Coder:
     @classmethod
     def fit(cls, normalised: Signal, window: int, settings: Settings) -> Self:
         segmenter = Segmenter.fit(normalised, window, settings.wavelet)
-        points = segmenter.select(segmenter.padded(normalised))
+        points = np.concatenate([*_selected(segmenter, [normalised])], axis=1)
         return cls(settings, segmenter, Partition.fit(points, settings.partition, settings.alphabet))
 
     def count(self, normalised: Iterable[Signal]) -> Floats:
         """How often each state emitted each symbol, in a signal that comes in pieces."""
         machine = Machine(self.settings.alphabet**2, self.settings.depth)
-        reach = self.segmenter.transform.reach
-        margin = [np.full((2, reach), np.nan, np.float32)]
-        size = max(BLOCK, 1 << (4 * reach).bit_length())
-        for block in overlapping(chain(margin, normalised, margin), size, 2 * reach):
-            machine.push(self.partition.symbols(self.segmenter.select(block)))
+        for points in _selected(self.segmenter, normalised):
+            machine.push(self.partition.symbols(points))
         return machine.counts.astype(np.float64)
+
+
+def _selected(segmenter: Segmenter, normalised: Iterable[Signal]) -> Iterator[NDArray[np.float32]]:
+    """The points that are kept. Blocks have a fixed size, so the pieces' sizes make no difference."""
+    reach, step = segmenter.transform.reach, segmenter.transform.bank.step
+    margin = [np.full((2, reach), np.nan, np.float32)]
+    size = max(BLOCK // step, 1) * step + 2 * reach
+    return map(segmenter.select, overlapping(chain(margin, normalised, margin), size, 2 * reach))
 
 
 def emission_matrix(counts: Floats) -> Floats:

@@ -18,7 +18,7 @@ class Partition:
 
     @classmethod
     def fit(cls, points: NDArray[np.float32], order: int, alphabet: int) -> Self:
-        first, second = project(order, points[0], points[1])[:, np.isfinite(points).all(axis=0)]
+        first, second = project(order, points[0], points[1]).compress(np.isfinite(points).all(axis=0), axis=1)
         outer = equal_shares(first, alphabet)
         slices = np.searchsorted(outer, first)
         inner = [equal_shares(second[slices == each], alphabet) for each in range(alphabet)]

@@ -1,18 +1,19 @@
 """Compares whole logs with a reference log, in one pass over each and in bounded memory."""
 
 import logging
+import math
 import os
 from collections.abc import Iterable, Iterator
-from itertools import chain
-from typing import TypeAlias
+from itertools import pairwise
+from typing import TypeAlias, TypeVar
 
 import numpy as np
 
 from edgesoh.errors import LogError
 from edgesoh.health.symbolic.emission import BLOCK, Coder, Settings, divergence, emission_matrix
-from edgesoh.health.symbolic.load import autocorrelation
 from edgesoh.health.symbolic.signals import Grid, Signal, normalise, overlapping, usual_interval_s, window_for
 from edgesoh.health.symbolic.wavelets import check_wavelet
+from edgesoh.kernels.signals import step_back_s
 from edgesoh.logs import read_log
 from edgesoh.logs.file import JITTER_S
 from edgesoh.logs.log import name_of
@@ -21,6 +22,7 @@ from edgesoh.samples import TEMPERATURE, TIME, Floats, Samples
 logger = logging.getLogger(__name__)
 
 Log: TypeAlias = str | os.PathLike[str] | Samples | Iterable[Samples]
+_T = TypeVar("_T")
 
 FITTED_SAMPLES = 60000
 _LEAST_SAMPLES = 64  # under a varying load
@@ -45,6 +47,7 @@ class SymbolicReference:
         start, normalised = self._normalised(rows, name)
         self._rhythm = self._rhythm_of(start)
         self._coder = Coder.fit(start, self._window, settings)
+        del start  # else it would stay in memory for the whole log
         self._counts = self._count(normalised, name)
 
     def divergence(self, log: Log) -> float:
@@ -61,6 +64,7 @@ class SymbolicReference:
             logger.warning(
                 "%s: the load is unlike the reference's, so the divergence is not ageing alone", name
             )
+        del start
         return divergence(self._counts, self._count(normalised, name))
 
     @property
@@ -78,15 +82,18 @@ class SymbolicReference:
         signal = np.hstack(held)
         if np.isfinite(signal[0, :FITTED_SAMPLES]).sum() < _LEAST_SAMPLES:
             raise self._too_little(name)
-        return signal[:, :FITTED_SAMPLES], chain([signal], pieces)
+        return signal[:, :FITTED_SAMPLES], _led_by(signal, pieces)
 
     def _normalise(self, rows: Iterator[Floats]) -> Iterator[Signal]:
         first = next(rows)
-        even = map(Grid(first[0, TIME], self._interval_s).push, chain([first], rows))
+        even = map(Grid(first[0, TIME], self._interval_s).push, _led_by(first, rows))
         return (normalise(block, self._window) for block in overlapping(even, BLOCK, self._window - 1))
 
     def _rhythm_of(self, normalised: Signal) -> Floats:
-        return autocorrelation(np.pad(normalised[0], (0, self._window)), self._window // 2)
+        """The current's autocorrelation over half a window. For so few lags, plain sums are quicker than an FFT."""
+        current, lags = np.where(np.isnan(normalised[0]), 0, normalised[0]), np.arange(self._window // 2)
+        sums = np.correlate(np.pad(current, (0, lags[-1])), current) / (len(current) + self._window - lags)
+        return np.asarray(sums / sums[0])
 
     def _count(self, normalised: Iterator[Signal], name: str) -> Floats:
         counts = self._coder.count(normalised)
@@ -101,6 +108,13 @@ class SymbolicReference:
         )
 
 
+def _led_by(first: _T, rest: Iterator[_T]) -> Iterator[_T]:
+    """Unlike `chain`, it lets go of `first` once that is used."""
+    yield first
+    del first
+    yield from rest
+
+
 def _open(log: Log, name: str) -> tuple[float, Iterator[Floats]]:
     """The usual interval at the log's start, and its rows."""
     rows = _complete_rows(log, name)
@@ -111,7 +125,7 @@ def _open(log: Log, name: str) -> tuple[float, Iterator[Floats]]:
     start = np.vstack(held)
     if (interval_s := usual_interval_s(start[:BLOCK, TIME])) is None:
         raise LogError(f"{name}: it needs samples at several times, each with a current and a voltage")
-    return interval_s, chain([start], rows)
+    return interval_s, _led_by(start, rows)
 
 
 def _complete_rows(log: Log, name: str) -> Iterator[Floats]:
@@ -121,11 +135,12 @@ def _complete_rows(log: Log, name: str) -> Iterator[Floats]:
     for samples in [log] if isinstance(log, Samples) else log:
         for start in range(0, len(samples), BLOCK):
             rows = samples.table[start : start + BLOCK, :TEMPERATURE]
-            if not np.isfinite(rows).all():
+            if math.isnan(back_s := step_back_s(rows, latest_s)):
                 rows = rows[np.isfinite(rows).all(axis=1)]
+                back_s = step_back_s(rows, latest_s)
             if not len(rows):
                 continue
-            if (back_s := -np.diff(rows[:, TIME], prepend=latest_s).min()) > JITTER_S:
+            if back_s > JITTER_S:
                 raise LogError(f"{name}: time goes back by {back_s:g} s; samples must be in time order")
             latest_s = rows[-1, TIME]
             yield rows
@@ -135,13 +150,12 @@ def _without_idling(pieces: Iterable[Signal], longest: int) -> Iterator[Signal]:
     """Cuts each break down to `longest` samples."""
     idle = longest
     for piece in pieces:
-        usable = ~np.isnan(piece[0])
-        if usable.all():
-            idle = 0
-            yield piece
-            continue
-        places = np.arange(len(usable))
-        since = places - np.maximum.accumulate(np.where(usable, places, -1 - idle))
-        idle = int(since[-1])
-        if (kept := since <= longest).any():
-            yield piece[:, kept]
+        missing, start = np.isnan(piece[0]), 0
+        turns = (missing[1:] != missing[:-1]).nonzero()[0] + 1
+        for first, end in pairwise([0, *turns.tolist(), len(missing)]):
+            spare = longest - idle  # a break may have begun in an earlier piece
+            idle = min(idle + end - first, longest) if missing[first] else 0
+            if idle and end - first > spare:
+                yield piece[:, start : first + spare]
+                start = end
+        yield piece[:, start:]

@@ -10,11 +10,13 @@ from numpy.typing import NDArray
 
 from edgesoh.errors import EdgesohError
 from edgesoh.health.symbolic.signals import Signal
+from edgesoh.kernels.wavelets import Bank, select
 from edgesoh.samples import Floats
 
 PEAKS = 3
 TOP_SHARE = 0.2  # of the times, at each scale
 _WINDOWS_A_SPECTRUM = 4
+_SPECTRUM_PARTS = 8  # taken one after another, to save memory
 _SHORTEST_PERIOD = 4  # samples
 
 
@@ -29,11 +31,14 @@ def check_wavelet(name: str) -> None:
         ) from None
 
 
-def peak_periods(values: Floats, window: int) -> Floats:
+def peak_periods(values: Signal, window: int) -> Floats:
     """The periods, in samples, of the strongest peaks of the mean spectrum. None is longer than `window`."""
     length = _WINDOWS_A_SPECTRUM * window
     pieces = np.pad(values, (0, -len(values) % length)).reshape(-1, length)
-    power = np.sum(np.abs(np.fft.rfft(pieces * np.hanning(length))) ** 2, axis=0)
+    power, taper = np.zeros(length // 2 + 1), np.hanning(length)
+    for few in np.array_split(pieces, min(len(pieces), _SPECTRUM_PARTS)):
+        spectra = np.fft.rfft(few * taper)
+        power += (spectra.real**2 + spectra.imag**2).sum(axis=0)
     power[:_WINDOWS_A_SPECTRUM] = 0
     bins = np.arange(_WINDOWS_A_SPECTRUM, length // _SHORTEST_PERIOD + 1)
     peaks = bins[(power[bins] >= power[bins - 1]) & (power[bins] >= power[bins + 1])]
@@ -65,15 +70,15 @@ class Transform:
         """The response to an impulse, a row a scale."""
         return _responses(self)
 
-    def __call__(self, values: Floats) -> NDArray[Any]:
-        """A row a scale, without `reach` samples at each end."""
-        size = 1 << (len(values) - 1).bit_length()
-        responses = _responses(self)
-        if np.iscomplexobj(responses):
-            return np.fft.ifft(_spectra(self, size) * np.fft.fft(values, size))[
-                :, 2 * self.reach : len(values)
-            ]
-        return np.fft.irfft(_spectra(self, size) * np.fft.rfft(values, size))[:, 2 * self.reach : len(values)]
+    @property
+    def bank(self) -> Bank:
+        """A filter a scale or, for a complex wavelet, a real and an imaginary one."""
+        return _bank(self)
+
+    def __call__(self, values: Signal) -> NDArray[Any]:
+        """A row a scale, without `reach` samples at each end. NaN counts as zero."""
+        rows = self.bank.apply(np.ascontiguousarray(values, np.float32))
+        return rows[::2] + 1j * rows[1::2] if np.iscomplexobj(self.taps) else rows
 
 
 @lru_cache(maxsize=4)
@@ -88,9 +93,11 @@ def _responses(transform: Transform) -> NDArray[Any]:
 
 
 @lru_cache(maxsize=4)
-def _spectra(transform: Transform, size: int) -> NDArray[np.complex128]:
-    responses = _responses(transform)
-    return np.fft.fft(responses, size) if np.iscomplexobj(responses) else np.fft.rfft(responses, size)
+def _bank(transform: Transform) -> Bank:
+    taps = _responses(transform)
+    if np.iscomplexobj(taps):
+        taps = np.stack([taps.real, taps.imag], axis=1).reshape(2 * len(taps), -1)
+    return Bank(np.ascontiguousarray(taps))
 
 
 @dataclass(frozen=True)
@@ -100,12 +107,10 @@ class Segmenter:
 
     @classmethod
     def fit(cls, normalised: Signal, window: int, wavelet: str) -> Self:
-        voltage, usable = _filled(normalised[1]), ~np.isnan(normalised[1])
-        transform = Transform.for_periods(wavelet, peak_periods(voltage, window))
+        voltage, missing = normalised[1], np.isnan(normalised[1])
+        transform = Transform.for_periods(wavelet, peak_periods(np.where(missing, 0, voltage), window))
         coefficients = transform(np.pad(voltage, transform.reach))
-        return cls(
-            transform, np.array([np.quantile(abs(row[usable]), 1 - TOP_SHARE) for row in coefficients])
-        )
+        return cls(transform, np.array([_threshold(row, missing) for row in coefficients]))
 
     def padded(self, normalised: Signal) -> Signal:
         """`normalised` with the margins that `select` leaves out."""
@@ -114,10 +119,18 @@ class Segmenter:
     def select(self, normalised: Signal) -> NDArray[np.float32]:
         """The chosen samples and the breaks, apart from the transform's reach at each end."""
         reach = self.transform.reach
-        chosen = (np.abs(self.transform(_filled(normalised[1]))) >= self.thresholds[:, None]).any(axis=0)
-        inner = normalised[:, reach:-reach]
-        return np.ascontiguousarray(inner.compress(chosen | np.isnan(inner[1]), axis=1), np.float32)
+        x, y = (
+            np.ascontiguousarray(normalised[0], np.float32),
+            np.ascontiguousarray(normalised[1], np.float32),
+        )
+        return select(self.transform.bank.apply(y), self.thresholds, x[reach:-reach], y[reach:-reach])
 
 
-def _filled(values: Signal) -> Floats:
-    return np.where(np.isnan(values), 0, values).astype(np.float64)
+def _threshold(coefficients: NDArray[Any], missing: NDArray[np.bool_]) -> float:
+    """The quantile of the sizes that leaves `TOP_SHARE` above it. It spoils `coefficients`, to save a copy."""
+    sizes = np.abs(coefficients, out=coefficients.real)
+    sizes[missing] = np.inf
+    rank, fraction = divmod((len(sizes) - int(np.count_nonzero(missing)) - 1) * (1 - TOP_SHARE), 1)
+    sizes.partition(int(rank))
+    below = sizes[int(rank)]
+    return float(below + fraction * (sizes[int(rank) + 1 :].min() - below) if fraction else below)

@@ -7,8 +7,9 @@ from scipy.stats import linregress
 from edgesoh import EdgesohError, SohLine
 from edgesoh.health.symbolic import emission
 from edgesoh.health.symbolic.partition import Partition, equal_shares
+from edgesoh.health.symbolic.reference import _without_idling
 from edgesoh.health.symbolic.signals import Grid, normalise
-from edgesoh.health.symbolic.wavelets import Transform, peak_periods
+from edgesoh.health.symbolic.wavelets import Segmenter, Transform, peak_periods
 
 from support.pulsed import duties
 
@@ -43,11 +44,32 @@ def test_periods_are_those_of_the_strongest_tones():
 
 @pytest.mark.parametrize("wavelet", ["mexh", "morl", "gaus1", "cmor1.5-1.0"])
 def test_transform_matches_pywt(wavelet):
-    values = np.random.default_rng(0).normal(size=3000)
+    values = np.random.default_rng(0).standard_normal(12000, np.float32)
     transform = Transform.for_periods(wavelet, np.array([7.3, 40, 120]))
-    expected, frequencies = pywt.cwt(values, transform.scales, wavelet)
+    expected, frequencies = pywt.cwt(values.astype(float), transform.scales, wavelet)
     np.testing.assert_allclose(transform(np.pad(values, transform.reach)), expected, atol=1e-9)
     np.testing.assert_allclose(1 / frequencies, [7.3, 40, 120], rtol=0.01)
+
+
+@pytest.mark.parametrize("wavelet", ["mexh", "cmor1.5-1.0"])
+def test_segmenter_keeps_the_top_fifth_and_the_breaks(wavelet):
+    signal = normalise(duties(1.0).table[3000:7000, 1:3].T, 240)
+    signal[:, 900:1003] = np.nan
+    segmenter, usable = Segmenter.fit(signal, 240, wavelet), ~np.isnan(signal[1])
+    sizes = np.abs(pywt.cwt(np.nan_to_num(signal[1]).astype(float), segmenter.transform.scales, wavelet)[0])
+    thresholds = np.quantile(sizes[:, usable], 0.8, axis=1)
+    np.testing.assert_allclose(segmenter.thresholds, thresholds, rtol=1e-10)
+    kept = (sizes >= thresholds[:, None]).any(axis=0) | ~usable
+    np.testing.assert_array_equal(segmenter.select(segmenter.padded(signal)), signal[:, kept])
+
+
+@pytest.mark.parametrize("pieces", [1, 2, 5, 9, 18])
+def test_breaks_are_cut_short_for_any_split(pieces):
+    def signal(text):
+        return np.array([[np.nan if each == "." else int(each) for each in text]] * 2)
+
+    cut = _without_idling(np.array_split(signal("..1...2.......34.5"), pieces, axis=1), 3)
+    np.testing.assert_array_equal(np.hstack([*cut]), signal("1...2...34.5"))
 
 
 @pytest.mark.parametrize("order", [1, 2, 3, 4])
