@@ -74,6 +74,19 @@ static inline sums add_in_order(sums before, lanes *a, lanes *b, lanes *c, lanes
 /* Up to this x, the sum of x is exact, and so may come from a formula. */
 #define MOST_EXACT_X 67108864.0
 
+/* A segment of LONG_SEGMENT points or more is tested once for each STRIDE, until that shows that a cut may be near. */
+enum { STRIDE = 32, LONG_SEGMENT = 256 };
+
+/* No point lowers the best line's sum of squared errors. So if it is within the first point's allowance after the
+ * last, no point of the stride was a cut. Rounding moves this test and step()'s by a few n^2 2^-53 of rr at the very
+ * most, unless numbers are subnormal; the margin is 512 times that. NaN and infinity fail. */
+FOR_VECTORS static inline bool far_from_a_cut(sums after, double n, double x, double threshold) {
+    const double rr = sum_at(after, 0), r = sum_at(after, 1), xr = sum_at(after, 2), xx = sum_at(after, 3);
+    const double excess = rr * (1 + n * n * 0x1p-44) - threshold * (n - (STRIDE - 1));
+    const double spread = n * xx - x * x, cross = n * xr - x * r;
+    return threshold > 1e-200 && (n * excess - r * r) * spread < cross * cross;
+}
+
 /* Returns how many of the values were added. */
 FOR_VECTORS static size_t grow_by_vectors(esoh_window_fit *fit, const double *values, size_t count) {
     const double first = (double)(int64_t)(fit->position - fit->start), before_rebase = fit->rebase_at - fit->n - 1;
@@ -86,6 +99,19 @@ FOR_VECTORS static size_t grow_by_vectors(esoh_window_fit *fit, const double *va
     lanes at = (lanes)RANKS + first;
     sums kept = sums_of(fit);
     size_t done = 0;
+    for (; fit->n >= LONG_SEGMENT && done + STRIDE <= count; done += STRIDE) {
+        sums later = kept;
+        lanes ahead = at;
+#pragma GCC unroll 1 /* unrolled, it takes 1.5 times as long */
+        for (size_t k = 0; k < STRIDE; k += LANES, ahead += (double)LANES) {
+            const lanes off = (load(values + done + k) - level) - slope * ahead;
+            lanes rr = off * off, r = off, xr = ahead * off, xx = ahead * ahead;
+            later = add_in_order(later, &rr, &r, &xr, &xx);
+        }
+        const double last = ahead[0] - 1;
+        if (!far_from_a_cut(later, last + n_less_x, last * (last + 1) / 2 - x_of_holes, threshold)) break;
+        kept = later, at = ahead;
+    }
     for (; done + LANES <= count; done += LANES, at += (double)LANES) {
         const lanes n = at + n_less_x, off = (load(values + done) - level) - slope * at;
         lanes rr = off * off, r = off, xr = at * off, xx = at * at;

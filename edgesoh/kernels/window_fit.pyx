@@ -72,14 +72,13 @@ cdef class WindowFit:
 
     def push_all(self, const double[::1] values not None):
         cdef size_t count = values.shape[0], done = 0, size, written
-        room = np.empty((min(count, BLOCK) + 1) // 2, SEGMENT)
-        cdef uint8_t[::1] out = room.view(np.uint8)
-        found = [room[:0]]
+        cdef uint8_t[::1] room = np.empty((min(count, BLOCK) + 1) // 2 * sizeof(esoh_segment), np.uint8)
+        # As bytes: numpy takes microseconds to join each array that has fields.
+        found = bytearray()
         while done < count:
             size = min(count - done, BLOCK)
             with nogil:
-                written = esoh_window_fit_push_all(&self.state, &values[done], size, <esoh_segment *>&out[0])
-            if written:
-                found.append(room[:written].copy())
+                written = esoh_window_fit_push_all(&self.state, &values[done], size, <esoh_segment *>&room[0])
+            found += (<char *>&room[0])[:written * sizeof(esoh_segment)]
             done += size
-        return np.concatenate(found)
+        return np.frombuffer(found, SEGMENT)

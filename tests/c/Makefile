@@ -48,6 +48,7 @@ endef
 
 AARCH64 = gcc-aarch64-linux-gnu libc6-dev-arm64-cross
 ARMHF = gcc-arm-linux-gnueabihf libc6-dev-armhf-cross
+AARCH64_GCC = aarch64-linux-gnu-gcc -static
 ARMHF_GCC = arm-linux-gnueabihf-gcc -static
 X86_64 = $(if $(filter x86_64,$(shell uname -m)),build-essential,gcc-x86-64-linux-gnu libc6-dev-amd64-cross)
 NO_NEON = -cpu cortex-a9,neon=off
@@ -57,6 +58,6 @@ $(call variant,native,$(CC),build-essential)
 $(call variant,sanitized,$(CC) $(SANITIZE),build-essential)
 $(call variant,portable,$(CC) -DESOH_PORTABLE -DEXPECTED_PATH=portable,build-essential)
 $(call variant,no-avx2,x86_64-linux-gnu-gcc -static -DEXPECTED_PATH=portable,$(X86_64),qemu-x86_64-static -cpu Nehalem)
-$(call variant,aarch64,aarch64-linux-gnu-gcc -static -DEXPECTED_PATH=neon,$(AARCH64),qemu-aarch64-static -cpu cortex-a53)
+$(call variant,aarch64,$(AARCH64_GCC) -DEXPECTED_PATH=neon,$(AARCH64),qemu-aarch64-static -cpu cortex-a53)
 $(call variant,armhf-neon,$(ARMHF_GCC) -mfpu=neon-vfpv4 -DEXPECTED_PATH=neon,$(ARMHF),qemu-arm-static -cpu cortex-a7)
 $(call variant,armhf,$(ARMHF_GCC) -mfpu=vfpv3-d16 -DEXPECTED_PATH=portable,$(ARMHF),qemu-arm-static $(NO_NEON))

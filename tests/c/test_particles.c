@@ -227,7 +227,8 @@ static void for_each_shape(void (*test)(const esoh_particles *, esoh_law)) {
     }
 }
 
-static void digest_step(const esoh_particles *filter, const esoh_motion *motion, float dt, float measured, float noise) {
+static void digest_step(const esoh_particles *filter, const esoh_motion *motion, float dt, float measured,
+                        float noise) {
     esoh_particles_advance(filter, motion, dt);
     digest_states(filter);
     digest(esoh_particles_observe(filter, measured, noise, INFINITY));

@@ -136,7 +136,7 @@ static void make_curve(size_t count, double scale) {
 
 static void batch_of_any_size_alignment_and_scale_matches_single_values(void) {
     const double scales[] = {1, 1e99, 1e-155, 1e-310}; /* the last two make squares, and values, subnormal */
-    const double thresholds[] = {0, 2e-5, 1e-4, HUGE_VAL, MISSING};
+    const double thresholds[] = {0, 2e-5, 1e-4, 0.5, HUGE_VAL, MISSING};
     for (size_t s = 0; s < LENGTH(scales); s++) {
         make_curve(COUNT, scales[s]);
         for (size_t t = 0; t < LENGTH(thresholds); t++) {
@@ -150,13 +150,14 @@ static void batch_of_any_size_alignment_and_scale_matches_single_values(void) {
 
 static void hole_or_spike_in_any_lane_matches_single_values(void) {
     const double odd[] = {MISSING, HUGE_VAL, -HUGE_VAL, 1e100, 0.1}, thresholds[] = {1e-4, HUGE_VAL};
-    for (size_t place = 0; place < 48; place++) {
+    for (size_t turn = 0; turn < 96; turn++) {
+        const size_t place = turn < 48 ? turn : 480 + turn, count = place + 70; /* in a short segment and a long one */
         for (size_t k = 0; k < LENGTH(odd) * LENGTH(thresholds); k++) {
             esoh_window_fit fit;
             esoh_window_fit_init(&fit, thresholds[k / LENGTH(odd)]);
-            make_curve(60, 1);
+            make_curve(count, 0.01);
             values[place] = odd[k % LENGTH(odd)];
-            check_batch_against_single_values(fit, 60, place % 4);
+            check_batch_against_single_values(fit, count, place % 4);
         }
     }
 }
@@ -166,10 +167,30 @@ static void batch_after_a_very_long_hole_matches_single_values(void) {
     for (int power = 18; power <= 50; power += 4) {
         esoh_window_fit fit;
         esoh_window_fit_init(&fit, 1e6);
-        make_curve(300, 1);
-        CHECK(esoh_window_fit_push_all(&fit, values, 140, found) == 0);
+        make_curve(COUNT, 1);
+        CHECK(esoh_window_fit_push_all(&fit, values, 520, found) == 0);
         fit.position = ((uint64_t)1 << power) - 101;
-        check_batch_against_single_values(fit, 300, 1);
+        check_batch_against_single_values(fit, COUNT, 1);
+    }
+}
+
+/* Vectors test a long segment only now and then. Here rounding alone decides a cut, and no later point adds to the
+ * error, so nothing after the spike gives it away. */
+static void cut_by_a_hair_in_a_long_segment_matches_single_values(void) {
+    for (size_t spike = 520; spike < 780; spike += 2) {
+        esoh_window_fit fit;
+        esoh_segment line;
+        double error = 0;
+        esoh_window_fit_init(&fit, HUGE_VAL);
+        for (size_t k = 0; k < spike + 40; k++) {
+            values[k] = k < spike ? 1e-3 * normal() : k == spike ? 1 : line.level + line.slope * (double)k;
+            CHECK(!esoh_window_fit_push(&fit, values[k], &line) && esoh_window_fit_open(&fit, &line));
+            if (k == spike) error = line.error;
+        }
+        for (int hair = -4; hair <= 0; hair += 2) {
+            esoh_window_fit_init(&fit, error * (1 + hair * 0x1p-53));
+            check_batch_against_single_values(fit, spike + 40, 0);
+        }
     }
 }
 
@@ -182,5 +203,6 @@ int main(void) {
     RUN(batch_of_any_size_alignment_and_scale_matches_single_values);
     RUN(hole_or_spike_in_any_lane_matches_single_values);
     RUN(batch_after_a_very_long_hole_matches_single_values);
+    RUN(cut_by_a_hair_in_a_long_segment_matches_single_values);
     return failures != 0;
 }
