@@ -44,7 +44,10 @@ def test_statsmodels(race: Race, method: str, count: int) -> None:
 
     values = fading(count)
     run = (lambda: holt(values, STEPS)) if method == "Holt" else (lambda: arima(values, ORDER, STEPS))
-    their_mean, their_deviation = race(f"{method}, fit and forecast", count, "statsmodels", run, target=10)
+    target = 10 if count == USUAL else None
+    their_mean, their_deviation = race(
+        f"{method}, fit and forecast", count, "statsmodels", run, target=target
+    )
     mean, deviation = OUR_METHODS[method](values)
     np.testing.assert_allclose((mean - their_mean) / deviation, 0, atol=0.02)
     np.testing.assert_allclose(deviation, their_deviation, rtol=0.02)

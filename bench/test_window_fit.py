@@ -1,5 +1,7 @@
 """The growing-window fit: a whole series cut into segments, with each segment's line."""
 
+from itertools import cycle
+
 import numpy as np
 import pytest
 
@@ -26,18 +28,20 @@ def zigzag(count: int, run: int) -> Floats:
 @pytest.mark.parametrize("who", [OURS, "numpy"])
 @pytest.mark.parametrize("run", [200, 10_000])
 def test_window_fit(race: Race, run: int, who: str, count: int) -> None:
-    values, peer = zigzag(count, run), NumpyWindowFit(count)
+    # Short series take turns, or the processor would learn where the cuts are, and keep the values in its cache.
+    series, peer = zigzag(10 * USUAL, run).reshape(-1, count), NumpyWindowFit(count)
+    turns = cycle(series)
 
     def ours() -> object:
         fit = WindowFit(THRESHOLD)
-        return fit.push_all(values), fit.open
+        return fit.push_all(next(turns)), fit.open
 
     def theirs() -> object:
-        return peer.segments(values, THRESHOLD)
+        return peer.segments(next(turns), THRESHOLD)
 
-    closed, expected = WindowFit(THRESHOLD).push_all(values), peer.segments(values, THRESHOLD)
+    closed, expected = WindowFit(THRESHOLD).push_all(series[0]), peer.segments(series[0], THRESHOLD)
     np.testing.assert_allclose(closed.tolist(), expected[:-1], rtol=1e-7)
     assert 0.7 < len(expected) * run / count < 1.5
 
     work = f"Growing-window fit, segments of about {run:,}"
-    race(work, count, who, ours if who == OURS else theirs, target=25)
+    race(work, count, who, ours if who == OURS else theirs, target=25 if count == USUAL else None)
