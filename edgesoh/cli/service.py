@@ -124,12 +124,8 @@ def _check_history(config: Config) -> None:
             try:
                 continued(reader.pack(name), packs[name])
             except StateError as error:
-                conflict = f"{config.file}, pack {name!r}: {error} under a new name"
-                if reader.latest(name):
-                    raise ConfigError(conflict) from None
-                # Only a guess, as an engine to which every reading was impossible takes any pack.
-                if next(reader.samples(name), None):
-                    log.warning("%s", conflict)
+                if (latest := reader.latest(name)) and latest.soh is not None:
+                    raise ConfigError(f"{config.file}, pack {name!r}: {error} under a new name") from None
 
 
 @contextmanager

@@ -131,7 +131,14 @@ class Recorder:
                 self._replay(checkpoint, pack, model)
             except (StateError, PackError, DamageError) as error:
                 if isinstance(error, StateError) and not refused and self._fits_as_stored(checkpoint):
-                    raise StoreError(f"{where}: {error} under a new name") from None
+                    self._replay(checkpoint, self._journal.pack, None)
+                    if self.engine.estimate and self.engine.estimate.soh is not None:
+                        raise StoreError(f"{where}: {error} under a new name") from None
+                    log.warning(
+                        "%s: its description has changed before any state of health; starting afresh", where
+                    )
+                    self.engine = Engine(pack, model)
+                    return False
                 refused.append((checkpoint, error))
                 continue
             for unusable, cause in refused:

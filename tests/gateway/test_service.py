@@ -180,6 +180,17 @@ def test_series_that_no_reading_ever_fitted_can_be_corrected(tmp_path):
     assert stored(tmp_path, "house")[1]
 
 
+def test_description_can_be_corrected_until_there_is_a_state_of_health(tmp_path, caplog):
+    with bms() as wire:
+        for rated_ah in (100, 1):
+            with in_thread(configure(tmp_path, polled(wire.port, rated_ah=rated_ah))) as running:
+                until(lambda: readings(running) > 2 and running.packs["house"].engine)
+                assert running.statuses()[0].problem is None
+                assert running.packs["house"].engine.pack.rated_ah == rated_ah
+    assert "starting afresh" in caplog.text
+    assert (np.diff(Samples.join(stored(tmp_path, "house")[1]).time_s) > 0).all()
+
+
 def test_page_whose_port_is_taken_comes_later_and_holds_up_no_pack(tmp_path):
     with bms() as wire, socket.create_server(("127.0.0.1", 0)) as squatter:
         http = table("[http]", port=squatter.getsockname()[1])
