@@ -21,6 +21,10 @@ WRITE_TIMEOUT_S = 5.0
 PARITIES = {"none": serial.PARITY_NONE, "even": serial.PARITY_EVEN, "odd": serial.PARITY_ODD}
 
 
+# Links whose pseudo-terminal has gone. Its number passes to the next program that asks for one.
+_spent_links: set[tuple[int, int]] = set()
+
+
 class PortLostError(LinkError):
     """The port was open, and has gone."""
 
@@ -43,6 +47,11 @@ class Port:
         if parity not in PARITIES:
             raise LinkError(f"--parity must be one of {', '.join(PARITIES)}, not {parity!r}")
         is_pseudo = os.path.realpath(self.path).startswith(PSEUDO)
+        self._link = _last_link(self.path) if is_pseudo else None
+        if self._link in _spent_links:
+            raise LinkError(
+                f"{self.path}: the pseudo-terminal behind this link has closed; make the link again"
+            )
         try:
             self._serial = serial.Serial(
                 self.path,
@@ -53,6 +62,8 @@ class Port:
                 exclusive=True,
             )
         except OSError as error:
+            if self._link and error.errno == errno.ENOENT:
+                _spent_links.add(self._link)
             raise LinkError(f"{self.path}: {_explain(error)}") from None
         except (ValueError, OverflowError, termios.error):
             raise LinkError(
@@ -85,6 +96,8 @@ class Port:
             raise self._lost() from None
 
     def _lost(self) -> PortLostError:
+        if self._link:
+            _spent_links.add(self._link)
         return PortLostError(f"{self.path}: the port has gone; check the adapter and its cable")
 
 
@@ -107,6 +120,16 @@ def lasting_name(path: str) -> str | None:
     if links and not _has_twin(str(target)):
         return links[0]
     return None if str(target).startswith(PSEUDO) else path
+
+
+def _last_link(path: str) -> tuple[int, int] | None:
+    """What tells the link that names the device itself from one made later."""
+    link, found = Path(path), None
+    with suppress(OSError):
+        while link.is_symlink():
+            status = link.lstat()
+            link, found = link.parent / link.readlink(), (status.st_ino, status.st_ctime_ns)
+    return found
 
 
 def _has_twin(device: str) -> bool:

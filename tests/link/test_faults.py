@@ -190,6 +190,22 @@ def test_adapter_that_comes_back_under_another_name_is_followed(named_by_link, t
     assert (counters.port_losses, caplog.text.count("has gone"), caplog.text.count("is back")) == (1, 1, 1)
 
 
+def test_link_left_by_a_closed_pseudo_terminal_does_not_lead_to_the_next_one(tmp_path):
+    link = tmp_path / "tty"
+    with line(jbd) as first:
+        link.symlink_to(first.port)
+        with port.Port(link, 9600) as held:
+            first.unplug()
+            with pytest.raises(port.PortLostError):
+                held.receive(1)
+    with pytest.raises(edgesoh.EdgesohError, match="make the link again"):
+        port.Port(link, 9600)
+    with line(jbd) as second:
+        link.unlink()
+        link.symlink_to(second.port)
+        assert edgesoh.read(link, "jbd").cell_voltages_v == pytest.approx(JBD_CELLS_V)
+
+
 def test_port_that_dies_without_an_error_is_reported_and_reopened(tmp_path, monkeypatch, caplog):
     monkeypatch.setattr(bus, "DEAD_ASKING_S", 0.4)
     monkeypatch.setattr(reporter, "SILENT_S", 0.0)
