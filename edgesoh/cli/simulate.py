@@ -20,6 +20,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--address", type=int, metavar="N", help="the address to answer to")
     parser.add_argument("--dialect", metavar="NAME", help="the protocol's variant, as for 'read'")
     parser.add_argument("--active", action="store_true", help="for jk-pb: speak only when asked")
+    parser.add_argument("--counter", action="store_true", help="for bridge: send a charge counter too")
     parser.add_argument("--replay", metavar="LOG", help="play this log instead of a simulated pack")
     parser.add_argument(
         "--speed",
@@ -50,6 +51,7 @@ def run(args: argparse.Namespace) -> None:
         address=args.address,
         dialect=args.dialect,
         active=args.active,
+        counter=args.counter,
         rated_ah=None if args.replay else LIVE_PACK.rated_ah,
     )
     pack = "--active " * args.active + pack

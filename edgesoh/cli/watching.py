@@ -47,6 +47,8 @@ def conclude(
         "impossible readings dropped": counters.impossible,
         "requests unanswered": counters.unanswered,
         "port losses": counters.port_losses,
+        "frames lost": counters.lost_frames,
+        "device restarts": counters.device_restarts,
     }
     if any(faults.values()):
         listed = "; ".join(f"{fault}: {count}" for fault, count in faults.items() if count)

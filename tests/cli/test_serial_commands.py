@@ -80,10 +80,11 @@ def test_replay_of_a_missing_log_prints_no_port(tmp_path):
     assert (done.returncode, done.stdout, len(done.stderr.splitlines())) == (1, "", 1)
 
 
-def test_replay_into_monitor_prints_what_analyze_prints_and_both_end(tmp_path):
+@pytest.mark.parametrize("flags", [[], ["--counter"]])
+def test_replay_into_monitor_prints_what_analyze_prints_and_both_end(tmp_path, flags):
     log = tmp_path / "log.csv"
     np.savetxt(log, one_cycle().table[:, :3], "%.4f", ",", header="time_s,current_a,voltage_v", comments="")
-    with started("simulate", "--protocol", "bridge", "--replay", log) as simulator:
+    with started("simulate", "--protocol", "bridge", "--replay", log, *flags) as simulator:
         live = records(
             "monitor", "--port", simulator.stdout.readline().strip(), "--protocol", "bridge", *CELL
         )
