@@ -5,11 +5,11 @@ import gzip
 import os
 import sys
 from collections.abc import Iterator
-from contextlib import suppress
 from pathlib import Path
 
 from edgesoh.cli import options
 from edgesoh.errors import LogError
+from edgesoh.files import replace_whole
 from edgesoh.logs import read_log
 from edgesoh.logs.bdf import bdf_text
 from edgesoh.logs.log import files_in
@@ -32,22 +32,13 @@ def run(args: argparse.Namespace) -> None:
 
 
 def _write(out: str, text: Iterator[str], sources: list[Path]) -> None:
-    """Whatever happens, `out` holds either its old content or the whole of the new."""
     target = Path(os.path.realpath(out))
-    draft = target.parent / f".edgesoh-{os.urandom(6).hex()}.part"
     try:
         if target.exists() and not target.is_file():
             raise LogError(f"{out}: not an ordinary file; name a file such as pack.bdf.csv")
         if target.exists() and any(source.exists() and target.samefile(source) for source in sources):
             raise LogError(f"{out}: the table would overwrite this input; choose another --out")
-        with draft.open("xb") as file:
-            for piece in text:
-                file.write(gzip.compress(piece.encode(), 6) if out.endswith(".gz") else piece.encode())
-            file.flush()
-            os.fsync(file.fileno())
-        draft.replace(target)
+        pieces = (piece.encode() for piece in text)
+        replace_whole(target, (gzip.compress(each, 6) for each in pieces) if out.endswith(".gz") else pieces)
     except OSError as error:
         raise LogError(f"{out}: cannot write the table ({error.strerror}); choose another --out") from None
-    finally:
-        with suppress(OSError):
-            draft.unlink()

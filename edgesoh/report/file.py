@@ -2,13 +2,14 @@
 
 import os
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
 from edgesoh.engine import Engine
 from edgesoh.errors import LogError
 from edgesoh.estimate import Estimate
+from edgesoh.files import draft_beside, replace_whole
 from edgesoh.logs import read_log
 from edgesoh.logs.log import files_in, name_of
 from edgesoh.logs.table import FilePath
@@ -55,10 +56,12 @@ class ReportFile:
         self._path = os.fspath(path)
         self._target = Path(os.path.realpath(path))
         self._history = Thinned(HISTORY_POINTS)
-        with self._draft() as draft:
+        with self._explained():
             if self._target.exists():
                 self._check_replaceable(inputs)
-            draft.touch(exist_ok=False)
+            trial = draft_beside(self._target)
+            trial.touch(exist_ok=False)
+            trial.unlink()
 
     def add(self, estimate: Estimate) -> None:
         self._history.add(estimate)
@@ -68,12 +71,8 @@ class ReportFile:
         problem = None if engine.estimate else "the log holds no sample that is possible for this pack."
         status = PackStatus(name=name, pack=engine.pack, estimate=engine.estimate, problem=problem)
         page = pack_page(status, self._history.estimates, engine._curves, Frame(remark=remark))
-        with self._draft() as draft:
-            with draft.open("xb") as file:
-                file.write(page)
-                file.flush()
-                os.fsync(file.fileno())
-            draft.replace(self._target)
+        with self._explained():
+            replace_whole(self._target, page)
 
     def _check_replaceable(self, inputs: Iterable[str]) -> None:
         if not self._target.is_file():
@@ -92,14 +91,10 @@ class ReportFile:
             raise LogError(f"{self._path}: this file exists and is not a page; choose another --report")
 
     @contextmanager
-    def _draft(self) -> Iterator[Path]:
-        draft = self._target.parent / f".edgesoh-{os.urandom(6).hex()}.part"
+    def _explained(self) -> Iterator[None]:
         try:
-            yield draft
+            yield
         except OSError as error:
             raise LogError(
                 f"{self._path}: cannot write the report ({error.strerror}); choose another --report"
             ) from None
-        finally:
-            with suppress(OSError):
-                draft.unlink()
