@@ -20,7 +20,8 @@ def link_card(status: PackStatus) -> Markup | None:
         lead = f"Read {age} before this page was made." if age else None
         latest = [facts(_measured(status.reading)), aside(lead)]
     elif age:
-        latest = [missing(f"The last reading came {age} ago, and is too old to show.")]
+        why = "is too old to show" if status.link.connected else "the port is no longer open"
+        latest = [missing(f"The last reading came {age} ago, and {why}.")]
     else:
         latest = [missing("No reading has come since the service started.")]
     shared = (
