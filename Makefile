@@ -4,6 +4,7 @@ ARGS =
 
 BIN = $(VENV)/bin
 LITERT_VENV = $(VENV)-litert
+BENCH_VENV = $(VENV)-bench
 PACKAGING = pyproject.toml setup.py
 KERNELS = $(wildcard csrc/*.[ch] edgesoh/kernels/*.pyx edgesoh/kernels/*.pxd)
 STRICT_C = -std=c99 -O2 -Wall -Wextra -Wpedantic -Wconversion -Werror
@@ -19,11 +20,11 @@ PYTEST = OPENBLAS_NUM_THREADS=1 $(1)/bin/pytest
 
 # Every environment builds its kernels into the same source tree.
 .NOTPARALLEL:
-.PHONY: help demo setup test test-litert test-install test-sanitize test-firmware test-arm test-arm-python papers lint format clean
+.PHONY: help demo setup test test-litert test-install test-sanitize test-firmware test-arm test-arm-python bench accuracy papers lint format clean
 
 help: ## list the targets
-	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-14s %s\n", $$1, $$2 }' Makefile
-	@echo "Variables: PYTHON=$(PYTHON) VENV=$(VENV) ARGS= (passed to the demo, the papers or pytest)"
+	@awk -F ':.*## ' '/^[a-z-]+:.*## / { printf "  make %-16s %s\n", $$1, $$2 }' Makefile
+	@echo "Variables: PYTHON=$(PYTHON) VENV=$(VENV) ARGS= (passed to the program that a target runs) DATA="
 
 demo: $(VENV)/.edgesoh-base ## install edgesoh and watch it estimate a simulated pack's health
 	$(BIN)/edgesoh demo $(ARGS)
@@ -45,6 +46,7 @@ test-sanitize: setup ## run the kernels' tests under AddressSanitizer and UBSan
 		$(BIN)/python setup.py -q build --build-base build/sanitize --build-lib $(SANITIZED)
 	$(WITH_SANITIZERS) $(BIN)/python -P tools/check_sanitized.py
 	$(WITH_SANITIZERS) $(call PYTEST,$(VENV)) --capture=sys tests/kernels tests/phases $(ARGS)
+	@$(MAKE) --no-print-directory -C tests/c sanitized portable
 
 test-arm: ## run the C tests on aarch64 and armhf, under QEMU
 	@$(MAKE) --no-print-directory -j2 -C tests/c emulated
@@ -62,6 +64,12 @@ $(ARM)/.sysroot: pyproject.toml tools/make_arm_sysroot.sh
 test-firmware: setup ## run the example firmware in QEMU, and check and print its sizes
 	EDGESOH_TEST_FIRMWARE=1 EDGESOH_SKIP_NOTHING=1 $(call PYTEST,$(VENV)) --tb=short tests/firmware/cross $(ARGS)
 
+bench: $(BENCH_VENV)/.edgesoh-bench ## race each kernel against its peers, and measure latency and memory
+	$(call PYTEST,$(BENCH_VENV)) bench -q --benchmark-quiet --benchmark-columns=min,median,iqr,rounds $(ARGS)
+
+accuracy: setup ## rerun the docs' accuracy figures; DATA is the folder of public data
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m bench.accuracy $(if $(DATA),--data '$(DATA)') $(ARGS)
+
 papers: setup ## rerun the papers' experiments; real data needs EDGESOH_REFERENCE
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m bench.papers $(ARGS)
 
@@ -78,7 +86,7 @@ format: setup ## sort imports and format the Python
 
 clean: ## remove built files and caches; the environments stay
 	rm -rf build dist *.egg-info .*_cache .hypothesis .benchmarks edgesoh/kernels/*.so
-	rm -f $(VENV)/.edgesoh-* $(LITERT_VENV)/.edgesoh-* .venv*/.edgesoh-*
+	rm -f $(VENV)/.edgesoh-* $(LITERT_VENV)/.edgesoh-* $(BENCH_VENV)/.edgesoh-* .venv*/.edgesoh-*
 
 # $(call install,ENVIRONMENT,REQUIREMENT). An environment that exists keeps its own Python.
 define install
@@ -96,6 +104,10 @@ $(VENV)/.edgesoh-base: $(PACKAGING) $(KERNELS)
 $(VENV)/.edgesoh-dev: $(PACKAGING) $(KERNELS)
 	$(if $(filter $(PACKAGING),$?),$(call install,$(VENV),.[dev]),$(BIN)/python setup.py -q build_ext --inplace)
 	@touch $@ $(VENV)/.edgesoh-base
+
+$(BENCH_VENV)/.edgesoh-bench: $(PACKAGING) $(KERNELS)
+	$(call install,$(BENCH_VENV),.[bench])
+	@touch $@
 
 # On Python 3.11 the package asks for tflite-runtime and numpy 1, so they are swapped afterwards.
 $(LITERT_VENV)/.edgesoh-litert: $(PACKAGING) $(KERNELS)
