@@ -9,6 +9,8 @@
 
 #define ESOH_SYMBOLS_INLINE ESOH_FOR_AVX2 __attribute__((always_inline)) static inline
 
+enum { READ_AHEAD = 512 }; /* points; input that is not in the cache would set the pace */
+
 /* -1 where it is so. */
 ESOH_SYMBOLS_INLINE __m256i is_above(__m256 values, __m256 edges) {
     return _mm256_castps_si256(_mm256_cmp_ps(values, edges, _CMP_GT_OQ));
@@ -54,7 +56,9 @@ ESOH_SYMBOLS_INLINE size_t assign_sixteens(const esoh_partition *partition, size
             inner[cut * 16 + slice] = slice < alphabet ? outer[(slice + 1) * (alphabet - 1) + cut] : 0;
     size_t k = 0;
     for (; count - k >= 16; k += 16) {
-        const __m256i low = eight_symbols(order, alphabet, outer, inner, _mm256_loadu_ps(x + k), _mm256_loadu_ps(y + k));
+        if (count - k > READ_AHEAD) __builtin_prefetch(x + k + READ_AHEAD), __builtin_prefetch(y + k + READ_AHEAD);
+        const __m256i low =
+            eight_symbols(order, alphabet, outer, inner, _mm256_loadu_ps(x + k), _mm256_loadu_ps(y + k));
         const __m256i high =
             eight_symbols(order, alphabet, outer, inner, _mm256_loadu_ps(x + k + 8), _mm256_loadu_ps(y + k + 8));
         const __m256i words = _mm256_permute4x64_epi64(_mm256_packus_epi32(low, high), 0xd8);
@@ -65,8 +69,8 @@ ESOH_SYMBOLS_INLINE size_t assign_sixteens(const esoh_partition *partition, size
 }
 
 /* Returns how many points it did. It leaves fewer than 16. */
-ESOH_FOR_AVX2 static size_t assign_vectors(const esoh_partition *partition, const float *x, const float *y, size_t count,
-                                           uint8_t *symbols) {
+ESOH_FOR_AVX2 static size_t assign_vectors(const esoh_partition *partition, const float *x, const float *y,
+                                           size_t count, uint8_t *symbols) {
     /* The default alphabet gets its own copy, with the loops unrolled. */
     if (partition->alphabet == 4) return assign_sixteens(partition, 4, x, y, count, symbols);
     return assign_sixteens(partition, partition->alphabet, x, y, count, symbols);

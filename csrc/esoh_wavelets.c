@@ -28,7 +28,11 @@ void esoh_bank_init(esoh_bank *bank, const double *responses, size_t filters, si
 
 ESOH_INLINED void fill(double *restrict part, size_t size, const float *restrict values, size_t count) {
     for (size_t k = 0; k < count; k++) {
-        const float value = values[k] == values[k] ? values[k] : 0;
+        uint32_t bits; /* a test on the bits vectorises, and isnan() does not */
+        float value;
+        memcpy(&bits, values + k, sizeof bits);
+        bits &= 0u - ((bits & 0x7fffffff) <= 0x7f800000);
+        memcpy(&value, &bits, sizeof value);
         part[k] = (double)value;
     }
     memset(part + count, 0, (size - count) * sizeof *part);
