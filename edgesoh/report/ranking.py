@@ -5,6 +5,7 @@ from collections.abc import Iterable, Iterator
 from typing import NamedTuple
 
 from edgesoh.report import words
+from edgesoh.report.findings import cell_findings
 from edgesoh.report.status import PackStatus
 
 # A pack that cannot be read may be in any state, so it comes before one that is known to be merely uneven.
@@ -41,7 +42,7 @@ def concerns(status: PackStatus) -> Iterator[Concern]:
     elif estimate.rul_days_high is not None and estimate.rul_days_high <= _SOON_DAYS and not estimate.alarm:
         within = words.days(max(estimate.rul_days_high, 1.0))
         yield Concern("warning", "Worn", f"At the recent usage, the end of life is expected within {within}.")
-    for finding in words.cell_findings(estimate.cells):
+    for finding in cell_findings(estimate.cells, "\u00a0"):
         yield Concern("warning", "Check cells", finding)
 
 

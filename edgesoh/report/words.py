@@ -1,11 +1,9 @@
 """Figures and findings in plain words."""
 
 import time
-from collections.abc import Iterator
 from datetime import datetime
 
 from edgesoh.estimate import Estimate
-from edgesoh.health.cells import Cell, Cells
 from edgesoh.report.status import PackStatus
 
 DAY_S = 86400.0
@@ -106,21 +104,3 @@ def how_old(status: PackStatus) -> str | None:
     if age_s < _OLD_S:
         return None
     return f"The figures are from {day(estimate.time_s)}, {span(age_s)} ago."
-
-
-def cell_findings(cells: Cells | None) -> Iterator[str]:
-    return filter(None, map(_finding, cells.each if cells else ()))
-
-
-def _finding(cell: Cell) -> str | None:
-    if cell.verdict == "weak" and cell.relative_capacity is not None:
-        less = percent(1 - cell.relative_capacity, 0)
-        return (
-            f"Cell {cell.number} is weak: it holds {less} less than the others. Balancing will not cure that."
-        )
-    if cell.verdict == "out_of_balance" and cell.imbalance is not None:
-        apart = f"{percent(abs(cell.imbalance), 0)} {'above' if cell.imbalance > 0 else 'below'}"
-        return f"Cell {cell.number} is out of balance, {apart} the others. Balancing would cure that."
-    if cell.verdict == "high_resistance":
-        return f"Cell {cell.number} has a high resistance. Check its connections."
-    return None

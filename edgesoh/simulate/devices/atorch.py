@@ -16,9 +16,6 @@ class AtorchDevice(StreamDevice):
     def frames(self, samples: Samples) -> list[bytes]:
         return list(map(_frame, samples.current_a.tolist(), samples.voltage_v.tolist()))
 
-    def end(self) -> bytes:
-        return b""
-
 
 def _frame(amps: float, volts: float) -> bytes:
     numbers = b"".join(steps.to_bytes(3, "big") for steps in (round(10 * volts), round(1000 * max(-amps, 0))))

@@ -43,6 +43,6 @@ class StreamDevice(Device, ABC):
     def frames(self, samples: Samples) -> list[bytes]:
         """A frame for each of the next samples."""
 
-    @abstractmethod
     def end(self) -> bytes:
         """What is sent after the last sample."""
+        return b""

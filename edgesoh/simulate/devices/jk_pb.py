@@ -53,9 +53,6 @@ class JkPbDevice(_Pack, StreamDevice):
     def frames(self, samples: Samples) -> list[bytes]:
         return [self._settings() + self._live(row) for row in samples.table]
 
-    def end(self) -> bytes:
-        return b""
-
 
 class JkPbPolledDevice(_Pack, PolledDevice):
     def __init__(self, address: int | None = None, dialect: str | None = None) -> None:

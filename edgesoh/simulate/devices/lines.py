@@ -30,9 +30,6 @@ class LinesDevice(StreamDevice):
         lines = (",".join(_field(column, row) for column in columns) for row in samples.table.tolist())
         return [f"{'' if at % HEADER_EVERY else lead}{line}\r\n".encode() for at, line in enumerate(lines)]
 
-    def end(self) -> bytes:
-        return b""
-
 
 def _field(column: Column | None, row: list[float]) -> str:
     if column is None:

@@ -17,9 +17,6 @@ class VeDirectDevice(StreamDevice):
     def frames(self, samples: Samples) -> list[bytes]:
         return [_block(row) for row in samples.table]
 
-    def end(self) -> bytes:
-        return b""
-
 
 def _block(row: Floats) -> bytes:
     fields = {

@@ -16,9 +16,6 @@ class ZketechDevice(StreamDevice):
     def frames(self, samples: Samples) -> list[bytes]:
         return list(map(_frame, samples.current_a.tolist(), samples.voltage_v.tolist()))
 
-    def end(self) -> bytes:
-        return b""
-
 
 def _frame(amps: float, volts: float) -> bytes:
     steps = round(abs(amps) * zketech.STEPS_PER_A[zketech.A20])
