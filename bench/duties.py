@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bench.accuracy import markdown
 from edgesoh import Pack, analyze
 from edgesoh.pack import CHEMISTRIES
 from edgesoh.simulate.duties import lab_cycles, partial_cycles
@@ -39,11 +40,13 @@ def cell(chemistry: str, depth: float, counts: int) -> str:
     )
 
 
-if __name__ == "__main__":
-    print("| Chemistry | Whole cycles |", *(f"{depth:.0%} |".replace("%", " %") for depth in DEPTHS))
-    print("|---" * (2 + len(DEPTHS)) + "|")
+def main() -> None:
+    print(f"Simulated. The last estimate's RMSE in points over {SEEDS} seeds, and its half-width.\n")
+    markdown.head("Chemistry", "Whole cycles", *(f"{100 * depth:.0f} %" for depth in DEPTHS))
     for name in CHEMISTRIES:
         for whole, words in enumerate(("none", "the first")):
-            print(
-                f"| `{name}` | {words} |", *(f"{cell(name, depth, whole)} |" for depth in DEPTHS), flush=True
-            )
+            markdown.row(f"`{name}`", words, *(cell(name, depth, whole) for depth in DEPTHS))
+
+
+if __name__ == "__main__":
+    main()

@@ -5,14 +5,15 @@ life, and an answer that is missing or further off is charged one whole life.
 """
 
 import argparse
-import csv
-import gzip
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from bench import reference
+from bench.accuracy import markdown
+from edgesoh.errors import EdgesohError
 from edgesoh.life.forecast import forecast
+from edgesoh.logs.table import open_named
 from edgesoh.samples import Floats
 
 # The data set, the names of the cells to forecast and to learn from, and the end of life in Ah.
@@ -25,6 +26,15 @@ CASES = (
     ("oxford", "", "", 0.64),
     ("eis_cambridge", "", "", 0.0305),
 )
+NAMES = {
+    "severson": "Severson (LFP)",
+    "xjtu": "XJTU (NMC)",
+    "calce": "CALCE (LCO)",
+    "nasa": "NASA",
+    "oxford": "Oxford",
+    "eis_cambridge": "Cambridge (coin)",
+}
+SEED = 1
 SHORTEST_LIFE = 20  # in points
 FEWEST_FORECASTS = 48
 
@@ -32,18 +42,23 @@ FEWEST_FORECASTS = 48
 def histories(data_set: str) -> dict[str, Floats]:
     if data_set != "eis_cambridge":
         return {cell: reference.labels(data_set, cell) for cell in reference.cells(data_set)}
-    cells: dict[str, dict[float, float]] = {}
-    with gzip.open(reference.folder(data_set) / "eis.csv.gz", "rt") as file:
-        for row in csv.DictReader(file):
-            cells.setdefault(row["cell"], {})[float(row["cycle"])] = float(row["capacity_ah"])
-    return {cell: np.array(list(points.items())) for cell, points in cells.items()}
+    names: dict[str, float] = {}
+    with open_named(
+        reference.file(data_set, "eis.csv.gz"), columns := ("cell", "cycle", "capacity_ah")
+    ) as table:
+        blocks = table.blocks(columns, texts={"cell": lambda name: names.setdefault(name, len(names))})
+        # A spectrum has a row for each frequency, all with one capacity.
+        rows = np.unique(np.vstack([np.empty((0, 3)), *(values for _, values in blocks)]), axis=0)
+    rows = rows[np.isfinite(rows).all(axis=1)]
+    return {name: rows[rows[:, 0] == number, 1:] for name, number in names.items()}
 
 
 def lives(data_set: str, eol_ah: float) -> Iterator[tuple[str, Floats, int]]:
     """Each cell that ends, with the row at which the median of nine capacities first says so."""
     for cell, rows in histories(data_set).items():
-        windows = np.lib.stride_tricks.sliding_window_view(np.pad(rows[:, 1], 4, constant_values=np.nan), 9)
-        ended = np.flatnonzero(np.nanmedian(windows, axis=1) <= eol_ah)
+        if len(rows) <= SHORTEST_LIFE:
+            continue
+        ended = np.flatnonzero(reference.usual(rows[:, 1]) <= eol_ah)
         if len(ended) and ended[0] >= SHORTEST_LIFE:
             yield cell, rows, int(ended[0])
 
@@ -69,24 +84,51 @@ def score(case: tuple[str, str, str, float], method: str, alone: bool, seed: int
     return np.asarray(100 * np.mean(results, axis=0))
 
 
-def main() -> None:
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("methods", nargs="*", default=["blend"], metavar="METHOD")
-    parser.add_argument("--alone", action="store_true", help="give no sisters")
-    parser.add_argument("--seed", type=int, default=1)
-    args = parser.parse_args()
-    print("| Cells | End, Ah |", " | ".join(args.methods), "|")
+def runnable(alone: bool) -> Iterator[tuple[str, str, str, float]]:
+    """The cases that the data allow. The others are named as skipped."""
+    said = set()
     for case in CASES:
-        scores = (score(case, method, args.alone, args.seed) for method in args.methods)
-        print(
-            f"| {case[0]} | {case[3]} |",
-            " | ".join("{:.1f} ({:.0f} % in ±{:.0f})".format(*each) for each in scores),
-            "|",
+        data_set, tested, taught, eol_ah = case
+        try:
+            names = [name for name, _, _ in lives(data_set, eol_ah)]
+            pupils = [name for name in names if name.startswith(tested)]
+            teachers = {name for name in names if name.startswith(taught)}
+            if not pupils or not (alone or all(teachers - {name} for name in pupils)):
+                raise reference.NoReferenceError(data_set, f"too few of its cells fall to {eol_ah} Ah")
+            yield case
+        except reference.NoReferenceError as missing:
+            if str(missing) not in said:
+                print(missing, end="\n\n")
+            said.add(str(missing))
+
+
+def table(methods: Sequence[str], alone: bool, seed: int = SEED) -> None:
+    print(
+        "Alone" if alone else "With sisters",
+        "(mean error in % of life; the interval's cover and half-width):\n",
+    )
+    if cases := list(runnable(alone)):
+        markdown.head("Cells", "End, Ah", *methods)
+    for case in cases:
+        scores = (score(case, method, alone, seed) for method in methods)
+        markdown.row(
+            NAMES[case[0]], case[3], *("{:.1f} ({:.0f} % in ±{:.0f})".format(*each) for each in scores)
         )
 
 
+def main() -> None:
+    """The two tables of docs/forecast.md."""
+    table(("blend", "sisters", "fused-sisters"), alone=False)
+    print()
+    table(("blend", "particle"), alone=True)
+
+
 if __name__ == "__main__":
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("methods", nargs="*", default=["blend"], metavar="METHOD")
+    parser.add_argument("--alone", action="store_true", help="give no sisters")
+    parser.add_argument("--seed", type=int, default=SEED)
     try:
-        main()
-    except reference.NoReferenceError as error:
+        table(**vars(parser.parse_args()))
+    except EdgesohError as error:
         raise SystemExit(str(error)) from None

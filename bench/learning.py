@@ -4,6 +4,7 @@ import tempfile
 
 import numpy as np
 
+from bench.accuracy import markdown
 from edgesoh import Engine, Estimate, Pack
 from edgesoh.errors import ModelError
 from edgesoh.gateway.recorder import Recorder
@@ -16,7 +17,7 @@ SEEDS = 2
 DEEP, SHALLOW = (0.45, 0.7), (0.2, 0.3)
 
 
-def outcome(chemistry: str, seed: int) -> str:
+def outcome(chemistry: str, seed: int) -> list[str]:
     """Learn from 150 cycles; then 150 shallow ones follow, with the model and without."""
     sensor = Sensor(noise_a=0.05, offset_a=np.random.default_rng(seed).normal(0, 0.1), noise_v=0.001)
     simulated = SimulatedPack(
@@ -31,7 +32,7 @@ def outcome(chemistry: str, seed: int) -> str:
             with StoredPacks(folder) as stored:
                 model = stored.train(seed=seed)
         except ModelError as error:
-            return f"{error} | | | |"
+            return [str(error), "", "", ""]
     later = list(partial_cycles(simulated, 150, depth=SHALLOW, full_every=3, rest_s=300, seed=seed))
     bare, helped = (
         list(Engine.restore(recorder.engine.save(), simulated.pack, each).run(later))
@@ -40,7 +41,7 @@ def outcome(chemistry: str, seed: int) -> str:
     readings = [(each.time_s, each.sources["lstm"] / 100) for each in helped if "lstm" in each.sources]
     errors = [soh - simulated.soh_at(time_s) for time_s, soh in readings[::5]]
     actual = f"{100 * np.sqrt(np.mean(np.square(errors))):.1f}" if errors else "no reading"
-    return f"{model.report.quantised_rmse:.1f} | {actual} | {score(bare, simulated)} | {score(helped, simulated)} |"
+    return [f"{model.report.quantised_rmse:.1f}", actual, score(bare, simulated), score(helped, simulated)]
 
 
 def score(estimates: list[Estimate], simulated: SimulatedPack) -> str:
@@ -53,10 +54,13 @@ def score(estimates: list[Estimate], simulated: SimulatedPack) -> str:
     )
 
 
-if __name__ == "__main__":
-    print(
-        "| Pack | Model's stated RMSE | Its RMSE later | Estimate without it | With it |\n|---|---|---|---|---|"
-    )
+def main() -> None:
+    print("Simulated. RMSE in points; then the interval's half-width, and how often it held the truth.\n")
+    markdown.head("Pack", "Model's stated RMSE", "Its RMSE later", "Estimate without it", "With it")
     for name in ("nmc", "nca", "lfp"):
-        for number in range(SEEDS):
-            print(f"| `{name}`, seed {number} | {outcome(name, number)}", flush=True)
+        for seed in range(SEEDS):
+            markdown.row(f"`{name}`, seed {seed}", *outcome(name, seed))
+
+
+if __name__ == "__main__":
+    main()

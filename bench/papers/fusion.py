@@ -6,6 +6,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from bench import reference
+from bench.accuracy import markdown
 from edgesoh import assessment
 from edgesoh.engine import analyze
 from edgesoh.health.fusion import cycle_features, fuse
@@ -80,24 +81,24 @@ def _simulated() -> None:
         cell, (teacher, pupil) = cell_2016(rng), cells_2017(rng)
         rmse_2016.append([_rmse(cell, [], segments) for segments in (1, None)])
         mse_2017.append([_rmse(pupil, [teacher], segments) ** 2 for segments in (1, None)])
-    print(f"### Simulated features, mean of {SEEDS} seeds\n")
-    print("| Method | Unsegmented | Segmented | Ratio | Seeds at half or less | Published, simulated |")
-    print("|---" * 6 + "|")
-    for method, found, published in (
-        ("2016, RMSE", np.array(rmse_2016), "0.032 to 0.012"),
-        ("2017, test MSE", np.array(mse_2017), "0.0010 to 0.0004"),
+    print(f"Simulated features, mean of {SEEDS} seeds:\n")
+    markdown.head(
+        "Method", "Unsegmented", "Segmented", "Ratio", "Seeds at half or less", "Published, simulated"
+    )
+    for method, found, digits, published in (
+        ("2016, RMSE", np.array(rmse_2016), 3, "0.032 to 0.012"),
+        ("2017, test MSE", np.array(mse_2017), 5, "0.0010 to 0.0004"),
     ):
         whole, segmented = found.mean(axis=0)
         halved = int(np.sum(found[:, 1] <= found[:, 0] / 2))
-        print(
-            f"| {method} | {whole:.2g} | {segmented:.2g} | {segmented / whole:.2f} | {halved} | {published} |"
-        )
+        errors = (f"{each:.{digits}f}" for each in (whole, segmented))
+        markdown.row(method, *errors, f"{segmented / whole:.2f}", halved, published)
 
 
 def _in_the_engine() -> None:
     """Discharges stop at a voltage. Capacity is tested every tenth cycle until the 60th, when ageing speeds up."""
-    print("\n### The engine on a simulated pack with no count after cycle 60, RMSE in points over 80 more\n")
-    print("| Chemistry | Without `fusion` | With | Offers |\n|---|---|---|---|")
+    print("\nThe engine on a simulated pack with no count after cycle 60, RMSE in points over 80 more:\n")
+    markdown.head("Chemistry", "Without `fusion`", "With", "Offers")
     sources = list(assessment.SOURCES)
     for chemistry, cut_off_v in ("lfp", 3.2), ("lead-acid", 1.98), ("nmc", 3.65):
         simulated = SimulatedPack(Pack(100.0, chemistry, 1), fade_per_cycle=0.001, interval_s=60.0)
@@ -121,7 +122,7 @@ def _in_the_engine() -> None:
             latest = np.searchsorted([each.time_s for each in found], times_s, side="right") - 1
             sohs = np.array([found[index].soh for index in latest])
             figures.append(f"{100 * np.sqrt(np.mean((sohs - true_soh) ** 2)):.2f}")
-        print(f"| {chemistry} | {' | '.join(figures)} | {sum('fusion' in each.sources for each in found)} |")
+        markdown.row(f"`{chemistry}`", *figures, sum("fusion" in each.sources for each in found))
 
 
 def real_table(data_set: str, cell: str) -> dict[str, Floats]:
@@ -134,22 +135,22 @@ def real_table(data_set: str, cell: str) -> dict[str, Floats]:
 
 
 def _real() -> None:
-    tables = {
-        name: {cell: real_table(name, cell) for cell in reference.cells(name)} for name in reference.PACKS
-    }
-    print("\n### Real cells, RMSE over whole lives; 2017 is trained on the cell's sisters\n")
-    print("| Cell | 2016: 1 segment | 2 segments | default | 2017: 1 segment | 2 segments | default |")
-    print("|---" * 7 + "|")
-    for cells in tables.values():
+    print("\nReal cells, RMSE over whole lives; 2017 is trained on the cell's sisters:\n")
+    if not (data_sets := reference.with_logs(("nasa", "calce"), fewest_cells=2)):
+        return
+    markdown.head(
+        "Cell", "2016: 1 segment", "2 segments", "default", "2017: 1 segment", "2 segments", "default"
+    )
+    for data_set in data_sets:
+        cells = {cell: real_table(data_set, cell) for cell in reference.cells(data_set)}
         for cell, table in cells.items():
             sisters = [other for name, other in cells.items() if name != cell]
             errors = [_rmse(table, train, segments) for train in ([], sisters) for segments in (1, 2, None)]
-            print(f"| {cell} | {' | '.join(f'{each:.3f}' for each in errors)} |", flush=True)
-    print("| Published, on a private LFP cell | | | | 0.035 | 0.026 | |")
+            markdown.row(cell, *(f"{each:.3f}" for each in errors))
+    markdown.row("Published, on a private LFP cell", "", "", "", 0.035, 0.026, "")
 
 
 def main() -> None:
-    print("## Segment fusion\n")
     _simulated()
     _in_the_engine()
     _real()

@@ -1,10 +1,9 @@
 """The multi-feature LSTM: train on a cell's first 40 % of cycles, and score the network alone on the rest."""
 
-from collections.abc import Iterable
-
 import numpy as np
 
 from bench import reference
+from bench.accuracy import markdown
 from edgesoh.features.curve import whole_discharge
 from edgesoh.health.context import Context
 from edgesoh.health.counter import Counter
@@ -70,19 +69,23 @@ class Life:
         return f"{np.sqrt(np.mean(errors**2)):.2f}"
 
 
-def _row(cells: Iterable[object]) -> None:
-    print("|", " | ".join(map(str, cells)), "|", flush=True)
+def _families(lives: list[Life]) -> None:
+    print("\nWith one family of features at a time:\n")
+    markdown.head("Cell", *(family.upper() for family in PUBLISHED_FAMILIES), "All", "All, published")
+    for life in lives:
+        markdown.row(life.name, *map(life.by_family, (*PUBLISHED_FAMILIES, "")), PUBLISHED[life.name])
+    markdown.row("B0005, published", *PUBLISHED_FAMILIES.values(), PUBLISHED["B0005"], "")
 
 
 def main() -> None:
-    print("## Multi-feature LSTM\n\nReal cells. RMSE in per cent of the first capacity.\n")
-    nasa = [Life("nasa", cell) for cell in PUBLISHED]
-    _row(["Cell", *(family.upper() for family in PUBLISHED_FAMILIES), "All", "All, published"])
-    print("|---" * 7 + "|")
-    for life in nasa:
-        _row([life.name, *map(life.by_family, (*PUBLISHED_FAMILIES, "")), PUBLISHED[life.name]])
-    _row(["B0005, published", *PUBLISHED_FAMILIES.values(), PUBLISHED["B0005"], ""])
-    print("\n| Cell | Quantised | Float | Linear path | Count | Cycles answered | 90 % interval covers |")
-    print("|---" * 7 + "|")
-    for life in (*nasa, *(Life("calce", cell) for cell in reference.cells("calce"))):
-        _row([life.name, *life.by_network()])
+    data_sets = reference.with_logs(("nasa", "calce"))
+    if not (lives := [Life(data_set, cell) for data_set in data_sets for cell in reference.cells(data_set)]):
+        return
+    print("Real cells. RMSE in per cent of the first capacity.\n")
+    markdown.head(
+        "Cell", "Quantised", "Float", "Linear path", "Count", "Cycles answered", "90 % interval covers"
+    )
+    for life in lives:
+        markdown.row(life.name, *life.by_network())
+    if published := [life for life in lives if life.name in PUBLISHED]:
+        _families(published)

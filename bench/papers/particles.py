@@ -8,6 +8,7 @@ from pathlib import Path
 import numpy as np
 
 from bench import reference
+from bench.accuracy import markdown
 from edgesoh.life import metrics
 from edgesoh.life.band import band_outlook
 from edgesoh.life.curves import running_median
@@ -62,8 +63,11 @@ class Run:
 
 
 def cell(name: str) -> History:
-    rows = np.genfromtxt(reference.folder("nasa") / f"{name}.labels.csv", delimiter=",", names=True)
-    return History(rows["cycle"], rows["capacity_ah"], rows["re_ohm"] + rows["rct_ohm"])
+    path = reference.file("nasa", f"{name}.labels.csv")
+    cycle, capacity_ah, re_ohm, rct_ohm = reference.columns(
+        path, ("cycle", "capacity_ah", "re_ohm", "rct_ohm")
+    ).T
+    return History(cycle, capacity_ah, re_ohm + rct_ohm)
 
 
 def until(history: History, cycle: float) -> History:
@@ -95,14 +99,17 @@ def runs(signal: str, pack: History, sisters: Sequence[History]) -> dict[str, Ru
 
 
 def table(signal: str, cells: Sequence[dict[str, Run]]) -> None:
-    heads = ["paper", "first", "error", "rel.acc.", "in cone", "a-l", "horizon", "coverage", "+-"]
-    print(f"\n{signal:14}" + "".join(f"{head:>9}" for head in heads))
+    print(f"\nOn {signal}:\n")
+    markdown.head(
+        *("Method", "Paper", "Error at 30 %", "Mean error", "Relative accuracy", "In the cone, %"),
+        *("Alpha-lambda, %", "Horizon", "Coverage, %", "±"),
+    )
     for name in cells[0]:
         weeks = PUBLISHED_WEEKS.get(name) if signal == "RE + RCT" else None
-        paper = f"{100 * weeks / PUBLISHED_LIFE_WEEKS:.1f}" if weeks else "-"
+        paper = f"{100 * weeks / PUBLISHED_LIFE_WEEKS:.1f}" if weeks else ""
         first, error, accuracy, *rest = np.mean([each[name].scores() for each in cells], axis=0)
-        print(
-            f"{name:14}{paper:>9}{first:9.1f}{error:9.1f}{accuracy:9.2f}" + "".join(f"{x:9.0f}" for x in rest)
+        markdown.row(
+            name, paper, f"{first:.1f}", f"{error:.1f}", f"{accuracy:.2f}", *(f"{x:.0f}" for x in rest)
         )
 
 
@@ -132,10 +139,11 @@ def plot(results: dict[str, list[dict[str, Run]]], names: Sequence[str]) -> None
 
 
 def main() -> None:
-    print(f"Particle filter and predictors: NASA cells to {END_AH} Ah, each left out in turn")
     names = reference.cells("nasa")
+    if len(names) < 2:
+        raise reference.NoReferenceError("nasa", "it needs 2 cells, and has 1")
     packs = [cell(name) for name in names]
-    print("Errors, horizon and +- are in % of life. 'paper' and 'first' are errors from 30 % of life.")
+    print(f"NASA cells to {END_AH} Ah, each left out in turn. Errors, horizon and ± are in % of life.")
     results = {}
     for signal in MODELS:
         results[signal] = [runs(signal, pack, [each for each in packs if each is not pack]) for pack in packs]

@@ -6,12 +6,14 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from bench import reference
+from bench.accuracy import markdown
 from edgesoh.life import metrics
 from edgesoh.life.forecast import forecast
 from edgesoh.samples import Floats
 
 METHODS = ("holt", "arima")
 END_AH = {"nasa": 1.45, "calce": 0.88, "xjtu": 1.64, "severson": 0.89}
+NAMES = {"nasa": "NASA", "calce": "CALCE", "xjtu": "XJTU", "severson": "Severson"}
 # Its Table 9: the cycle of the forecast, the true remaining life, then Holt's and ARIMA's.
 PUBLISHED = np.array([[105, 59, 49, 38], [125, 39, 32, 38], [105, 84, 80, 82], [125, 67, 87, 62]])
 AGES = (0.55, 0.65, 0.75)  # parts of life; the paper's forecasts span the same
@@ -37,15 +39,22 @@ def scores(rows: Floats, end: float, end_ah: float, method: str) -> tuple[Floats
 
 
 def main() -> None:
-    print("Holt and ARIMA(1,2,1): mean error in % of life (at most 100), and cover of the 90 % interval")
-    print(f"{'':<22}{'forecasts':>10}{'Holt':>8}{'cover':>7}{'ARIMA':>8}{'cover':>7}")
-    errors = np.abs(PUBLISHED[:, 2:] - PUBLISHED[:, 1:2]) / PUBLISHED[:, :2].sum(axis=1, keepdims=True)
-    published = "".join(f"{100 * error:>8.1f}{'-':>7}" for error in errors.mean(axis=0))
-    print(f"{'published, fused SoH':<22}{len(PUBLISHED):>10}{published}")
+    print("Mean error in % of life (at most 100), and cover of the 90 % interval.\n")
+    found = {}
     for data_set, end_ah in END_AH.items():
-        cells = list(lives(data_set))
-        line = f"{f'{data_set} to {end_ah} Ah':<22}{len(cells) * len(AGES):>10}"
+        try:
+            if not (cells := list(lives(data_set))):
+                raise reference.NoReferenceError(data_set, f"none of its cells falls to {end_ah} Ah")
+            found[data_set] = cells
+        except reference.NoReferenceError as missing:
+            print(missing, end="\n\n")
+    markdown.head("Cells", "End of life", "Forecasts", "Holt error", "Cover", "ARIMA(1,2,1) error", "Cover")
+    errors = np.abs(PUBLISHED[:, 2:] - PUBLISHED[:, 1:2]) / PUBLISHED[:, :2].sum(axis=1, keepdims=True)
+    holt, arima = (f"{100 * error:.1f}" for error in errors.mean(axis=0))
+    markdown.row("Published (Table 9)", "", len(PUBLISHED), holt, "", arima, "")
+    for data_set, cells in found.items():
+        figures = []
         for method in METHODS:
-            misses, covered = zip(*(scores(*cell, end_ah, method) for cell in cells), strict=True)
-            line += f"{np.mean(misses):>8.1f}{np.mean(covered):>7.0%}"
-        print(line)
+            misses, covered = zip(*(scores(*cell, END_AH[data_set], method) for cell in cells), strict=True)
+            figures += [f"{np.mean(misses):.1f}", f"{100 * np.mean(covered):.0f} %"]
+        markdown.row(NAMES[data_set], f"{END_AH[data_set]} Ah", len(cells) * len(AGES), *figures)

@@ -1,0 +1,1 @@
+"""The docs' accuracy figures, rerun: `python -m bench.accuracy [NAME...] [--data FOLDER]`."""

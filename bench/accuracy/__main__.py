@@ -1,0 +1,3 @@
+from bench.accuracy.command import main
+
+raise SystemExit(main())
