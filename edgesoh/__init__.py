@@ -7,6 +7,7 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from edgesoh.benchmark import bench as bench
     from edgesoh.engine import Engine as Engine
     from edgesoh.engine import analyze as analyze
     from edgesoh.errors import EdgesohError as EdgesohError
@@ -60,6 +61,7 @@ _HOMES = {
     "StoredPacks": "gateway.store",
     "SymbolicReference": "health.symbolic",
     "analyze": "engine",
+    "bench": "benchmark",
     "cycle_features": "health.fusion",
     "embed": "header",
     "forecast": "life.forecast",

@@ -1,7 +1,6 @@
 """The command line. Each command is a module here with `add_arguments(parser)` and `run(args)`."""
 
 import argparse
-import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -25,6 +24,7 @@ COMMANDS = {
     "convert": "turn any supported log into Battery Data Format CSV",
     "export": "print a store's estimates or samples as CSV",
     "simulate": "run a simulated device on a pseudo-terminal",
+    "bench": "measure this machine's latency and memory, and how many packs it can serve",
 }
 
 
@@ -48,11 +48,21 @@ def build_parser(chosen: str | None) -> argparse.ArgumentParser:
     return parser
 
 
+def _replace_closed_streams() -> None:
+    """As after `>&-`. Taken in order, each gets its own descriptor back, which a port or a store would else get."""
+    for name, mode in (("stdin", "r"), ("stdout", "w"), ("stderr", "w")):
+        if getattr(sys, name) is None:
+            setattr(sys, name, open(os.devnull, mode, errors="backslashreplace"))  # noqa: PTH123, SIM115
+
+
 def main(argv: Sequence[str] | None = None) -> int:
+    _replace_closed_streams()
     words = list(sys.argv[1:] if argv is None else argv)
     # The matrices here are small: BLAS threads would only cost memory and time.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     args = build_parser(words[0] if words else None).parse_args(words)
+    import logging  # only now, as --help and --version have no use for it
+
     warnings = logging.StreamHandler(sys.stderr)
     warnings.setFormatter(logging.Formatter("edgesoh: %(message)s"))
     logging.getLogger("edgesoh").addHandler(warnings)
