@@ -11,6 +11,10 @@
 #include "esoh_steps.h"
 #include "esoh_trace.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 enum { ESOH_DISCHARGE = -1, ESOH_REST = 0, ESOH_CHARGE = 1 };
 
 /* A point of a phase's trace is a sample's row followed by these columns. */
@@ -75,5 +79,9 @@ void esoh_phases_bridge(esoh_phases *phases, double net_ah);
 
 /* Close one open phase as a gap would, and return true; or return false when none is left. */
 bool esoh_phases_flush(esoh_phases *phases);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

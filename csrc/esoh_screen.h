@@ -8,6 +8,10 @@
 
 #include "esoh_sample.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 /* Voltages are the pack's. */
 typedef struct {
     double min_v, max_v, max_a; /* beyond these a sample is impossible */
@@ -43,5 +47,9 @@ size_t esoh_screen_push(esoh_screen *screen, const double *rows, size_t count, d
 
 /* Release the held sample, if any, and return 1 or 0. The next sample will follow a gap. */
 size_t esoh_screen_flush(esoh_screen *screen, double *out, uint8_t *after_gap);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -6,6 +6,10 @@
 
 #include "esoh_sample.h"
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 /* Each step weighs dI^2. The sums are laid out as a sample's row followed by these entries:
  * ESOH_CURRENT holds the total weight, each voltage column the sum of dI * dV, and ESOH_TIME and
  * ESOH_TEMPERATURE the weighted sums of interval and temperature. */
@@ -24,5 +28,9 @@ typedef struct {
 /* Add the step between two consecutive rows to `sums`, if it is one. */
 void esoh_steps_add(double *sums, const esoh_steps_limits *limits, size_t width, const double *before,
                     const double *after);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -5,6 +5,10 @@
 
 #include <stddef.h>
 
+#ifdef __cplusplus
+extern "C" {
+#endif
+
 /* Doubles of memory for `inner` points between the ends. `inner` is even, and 2 or more. */
 #define ESOH_TRACE_DOUBLES(width, inner) (((inner) + 5) * (width))
 
@@ -26,5 +30,9 @@ void esoh_trace_push(esoh_trace *trace, const double *row);
 
 /* Complete `points` and return their number, at most `inner` + 2. Clear before pushing again. */
 size_t esoh_trace_close(esoh_trace *trace);
+
+#ifdef __cplusplus
+}
+#endif
 
 #endif

@@ -2,9 +2,7 @@
 #include <stdlib.h>
 
 #include "esoh_bridge.h"
-extern "C" {
 #include "esoh_window_fit.h"
-}
 
 static void count(void *bytes, uint8_t) { ++*static_cast<int *>(bytes); }
 
