@@ -180,11 +180,23 @@ static uint32_t weigh(size_t count, const float *restrict error, uint32_t *restr
     return total;
 }
 
+/* A 32-bit chip divides 64 bits by a library routine, which takes 0.7 kB of its flash. `divisor` is under 2^31. */
+static uint64_t quotient(uint64_t dividend, uint32_t divisor) {
+    if (sizeof(size_t) >= sizeof dividend) return dividend / divisor;
+    uint32_t left = 0;
+    for (int bit = 0; bit < 64; bit++) {
+        left = left << 1 | (uint32_t)(dividend >> 63);
+        dividend <<= 1;
+        if (left >= divisor) left -= divisor, dividend |= 1;
+    }
+    return dividend;
+}
+
 /* Systematic resampling without a branch to mispredict: each particle marks the place of its first copy, where the
  * next overwrites it if it has none, and the marks are then carried forward. Places have 44 binary decimals. */
 static void choose_parents(uint32_t count, const uint32_t *restrict weight, uint32_t *restrict parent,
                            uint32_t total, uint32_t random) {
-    const uint64_t end = (uint64_t)count << 44, stride = end / total + 1;
+    const uint64_t end = (uint64_t)count << 44, stride = quotient(end, total) + 1;
     uint64_t place = (uint64_t)random << 12;
     memset(parent, 0, count * sizeof *parent);
     for (uint32_t i = 0; place < end; i++) {
