@@ -30,6 +30,7 @@ def build(tool, gnu_arm, root, tmp_path_factory):
     folder = tmp_path_factory.mktemp("firmware")
     tool("cmake", "cmake", "-S", root / "firmware_bridge/example", "-B", folder)
     assert "warning" not in (output := tool("cmake", "cmake", "--build", folder)), output
+    tool("cmake", "cmake", "--build", folder, "--target", "esoh_gateway")
     return folder
 
 

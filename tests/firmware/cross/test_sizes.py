@@ -24,14 +24,35 @@ def sizes(gnu_arm):
 
 
 @pytest.fixture(scope="module")
-def kernels(gnu_arm, build):
+def link(gnu_arm, build):
     """Kernels alone, with every function and all that they draw from libm, libc and libgcc."""
-    objects = sorted((build / "esoh_kernels").rglob("*.c.obj"))
-    gnu_arm("gcc", *CORTEX_M4, "-nostartfiles", "-Wl,-e,0", *objects, "-lm", "-o", build / "kernels.elf")
-    return build / "kernels.elf"
+
+    def image(name, objects):
+        gnu_arm("gcc", *CORTEX_M4, "-nostartfiles", "-Wl,-e,0", *objects, "-lm", "-o", build / name)
+        return build / name
+
+    return image
 
 
-def test_kernels_fit_their_flash(gnu_arm, sizes, kernels, build, report):
+@pytest.fixture(scope="module")
+def device_objects(build):
+    return sorted((build / "esoh_kernels/CMakeFiles/esoh_kernels.dir").glob("*.c.obj"))
+
+
+@pytest.fixture(scope="module")
+def kernels(link, device_objects):
+    return link("kernels.elf", device_objects)
+
+
+@pytest.fixture(scope="module")
+def with_blocks(link, device_objects, build):
+    """Also the symbolic method's work on whole blocks, which is the gateway's and has no limit."""
+    folder = build / "esoh_kernels/CMakeFiles/esoh_gateway.dir"
+    blocks = [folder / f"esoh_{name}.c.obj" for name in ("signals", "wavelets")]
+    return link("with_blocks.elf", device_objects + blocks)
+
+
+def test_kernels_fit_their_flash(gnu_arm, sizes, kernels, with_blocks, build, report):
     (flash, _), linked = sizes(kernels), gnu_arm("nm", kernels)
     for name in (
         "phases_push",
@@ -44,6 +65,7 @@ def test_kernels_fit_their_flash(gnu_arm, sizes, kernels, build, report):
         assert f" T esoh_{name}\n" in linked
     report(
         f"Flash, kernels with their libraries: {flash} bytes (limit {MOST_FLASH})",
+        f"Flash, with signals and wavelets:    {sizes(with_blocks)[0]} bytes",
         f"Flash, the encoder:                  {sizes(build / 'esoh_bridge/libesoh_bridge.a')[0]} bytes",
         f"Flash, the whole example:            {sizes(build / 'firmware.elf')[0]} bytes",
     )
@@ -59,8 +81,8 @@ def test_example_with_256_particles_fits_its_ram(gnu_arm, sizes, build, report):
     assert 256 * 32 < state < ram <= MOST_RAM
 
 
-def test_no_heap_is_linked(gnu_arm, kernels, build):
-    for image in (kernels, build / "firmware.elf"):
+def test_no_heap_is_linked(gnu_arm, with_blocks, build):
+    for image in (with_blocks, build / "firmware.elf"):
         assert not HEAP.findall(gnu_arm("nm", image))
 
 
