@@ -52,10 +52,12 @@ AARCH64_GCC = aarch64-linux-gnu-gcc -static
 ARMHF_GCC = arm-linux-gnueabihf-gcc -static
 X86_64 = $(if $(filter x86_64,$(shell uname -m)),build-essential,gcc-x86-64-linux-gnu libc6-dev-amd64-cross)
 NO_NEON = -cpu cortex-a9,neon=off
+# Asked of Linux, so that a kernel's own test for AVX2 cannot fail unseen.
+HOST_PATH := $(if $(shell grep -s -m1 -ow avx2 /proc/cpuinfo),-DEXPECTED_PATH=avx2)
 SANITIZE = -fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all
 
-$(call variant,native,$(CC),build-essential)
-$(call variant,sanitized,$(CC) $(SANITIZE),build-essential)
+$(call variant,native,$(CC) $(HOST_PATH),build-essential)
+$(call variant,sanitized,$(CC) $(HOST_PATH) $(SANITIZE),build-essential)
 $(call variant,portable,$(CC) -DESOH_PORTABLE -DEXPECTED_PATH=portable,build-essential)
 $(call variant,no-avx2,x86_64-linux-gnu-gcc -static -DEXPECTED_PATH=portable,$(X86_64),qemu-x86_64-static -cpu Nehalem)
 $(call variant,aarch64,$(AARCH64_GCC) -DEXPECTED_PATH=neon,$(AARCH64),qemu-aarch64-static -cpu cortex-a53)
