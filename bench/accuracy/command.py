@@ -75,7 +75,7 @@ def _run(name: str) -> bool:
         import_module(module).main()
     except reference.NoReferenceError as missing:
         print(f"\n{missing}")
-    except EdgesohError as error:
+    except (EdgesohError, OSError) as error:
         print(f"{name}: {error}", file=sys.stderr)
         return False
     finally:
