@@ -33,6 +33,10 @@ size_t esoh_clock_push(esoh_clock *clock, const double *rows, size_t stride, siz
 void esoh_signals_normalise(const double *current, const double *voltage, size_t count, size_t window, float *x,
                             float *y);
 
+/* For each lag from 0 to `lags` - 1, write the sum of the products of values that far apart. NaN counts as zero.
+ * Products are in single precision, so a sum is good to about 1e-6 of the first. Takes 6 kB of stack. */
+void esoh_signals_correlate(const float *values, size_t count, size_t lags, double *sums);
+
 #ifdef __cplusplus
 }
 #endif

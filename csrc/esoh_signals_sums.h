@@ -5,7 +5,7 @@
 #include <math.h>
 
 #include "esoh_signals.h"
-#include "esoh_vector.h"
+#include "esoh_signals_vector.h"
 
 #define LEAST_SQUARED (ESOH_LEAST_CORRELATION * ESOH_LEAST_CORRELATION)
 
@@ -15,26 +15,29 @@ typedef struct {
 } moments;
 
 typedef struct {
-    double origin_x, origin_y, least_xx, least_yy, window;
+    double origin_x, origin_y, least_xx, least_yy;
+    double share; /* of one sample in a window: dividing each sum would set the pace */
 } scaling;
 
 #if defined(ESOH_AVX2)
-#define ESOH_SIGNALS_INLINE ESOH_FOR_AVX2 __attribute__((always_inline)) static inline
-
-ESOH_SIGNALS_INLINE void transpose(__m256d v[4]) {
-    const __m256d a = _mm256_unpacklo_pd(v[0], v[1]), b = _mm256_unpackhi_pd(v[0], v[1]);
-    const __m256d c = _mm256_unpacklo_pd(v[2], v[3]), d = _mm256_unpackhi_pd(v[2], v[3]);
-    v[0] = _mm256_permute2f128_pd(a, c, 0x20), v[1] = _mm256_permute2f128_pd(b, d, 0x20);
-    v[2] = _mm256_permute2f128_pd(a, c, 0x31), v[3] = _mm256_permute2f128_pd(b, d, 0x31);
-}
-
 /* Four samples' x, y, xx and yy, a vector a sample, and their xy. */
-ESOH_SIGNALS_INLINE __m256d four_terms(const scaling *scale, const double *current, const double *voltage,
-                                       __m256d terms[4]) {
+ESOH_INLINED_AVX2 __m256d four_terms(const scaling *scale, const double *current, const double *voltage,
+                                     __m256d terms[4]) {
     const __m256d x = _mm256_loadu_pd(current) - scale->origin_x, y = _mm256_loadu_pd(voltage) - scale->origin_y;
     terms[0] = x, terms[1] = y, terms[2] = x * x, terms[3] = y * y;
     transpose(terms);
     return x * y;
+}
+
+/* Raises `most` to the largest square of a value less the origin, passing over NaN. Leaves the last `count` % 8. */
+ESOH_FOR_AVX2 static void widen_by_eights(double *most, const double *values, size_t count, double origin) {
+    __m256d low = _mm256_set1_pd(*most), high = low;
+    for (; count >= 8; count -= 8, values += 8) {
+        const __m256d a = _mm256_loadu_pd(values) - origin, b = _mm256_loadu_pd(values + 4) - origin;
+        low = _mm256_max_pd(a * a, low), high = _mm256_max_pd(b * b, high);
+    }
+    low = _mm256_max_pd(low, high);
+    for (int n = 0; n < 4; n++) *most = low[n] > *most ? low[n] : *most;
 }
 
 /* Four windows at a time, with the portable path's operations in its order, until a break comes into one.
@@ -61,9 +64,9 @@ ESOH_FOR_AVX2 static size_t normalise_fours(moments *ahead, moments *behind, con
             back += leaving[n], back_xy += leaving_xy[n];
         }
         transpose(sums);
-        const __m256d mean_x = sums[0] / scale.window, mean_y = sums[1] / scale.window;
-        const __m256d xx = sums[2] / scale.window - mean_x * mean_x, yy = sums[3] / scale.window - mean_y * mean_y;
-        const __m256d xy = (__m256d){sums_xy[0], sums_xy[1], sums_xy[2], sums_xy[3]} / scale.window - mean_x * mean_y;
+        const __m256d mean_x = sums[0] * scale.share, mean_y = sums[1] * scale.share;
+        const __m256d xx = sums[2] * scale.share - mean_x * mean_x, yy = sums[3] * scale.share - mean_y * mean_y;
+        const __m256d xy = (__m256d){sums_xy[0], sums_xy[1], sums_xy[2], sums_xy[3]} * scale.share - mean_x * mean_y;
         const __m256d usable =
             (__m256d)((xx > scale.least_xx) & (yy > scale.least_yy) & (xy * xy >= LEAST_SQUARED * xx * yy));
         const __m256d new_x = (_mm256_loadu_pd(current + middle) - scale.origin_x - mean_x) / _mm256_sqrt_pd(xx);

@@ -4,6 +4,9 @@
 #include <string.h>
 
 #include "esoh_wavelets_fft.h"
+#if defined(ESOH_AVX2)
+#include "esoh_wavelets_avx2.h"
+#endif
 
 enum { LEAST_SIZE = 4096, CHUNK = 64 };
 
@@ -27,19 +30,13 @@ void esoh_bank_init(esoh_bank *bank, const double *responses, size_t filters, si
 }
 
 ESOH_INLINED void fill(double *restrict part, size_t size, const float *restrict values, size_t count) {
-    for (size_t k = 0; k < count; k++) {
-        uint32_t bits; /* a test on the bits vectorises, and isnan() does not */
-        float value;
-        memcpy(&bits, values + k, sizeof bits);
-        bits &= 0u - ((bits & 0x7fffffff) <= 0x7f800000);
-        memcpy(&value, &bits, sizeof value);
-        part[k] = (double)value;
-    }
+    for (size_t k = 0; k < count; k++) part[k] = (double)known_or_zero(values + k);
     memset(part + count, 0, (size - count) * sizeof *part);
 }
 
 /* Overlap and save. The filters are real, so one stretch rides in the real parts and the next in the imaginary. */
-ESOH_INLINED void apply(const esoh_bank *bank, const float *values, size_t count, double *coefficients, double *work) {
+ESOH_INLINED void apply(first_stages *begin, const esoh_bank *bank, const float *values, size_t count,
+                        double *coefficients, double *work) {
     const size_t size = bank->size, overlap = bank->taps - 1, step = size - overlap, outputs = count - overlap;
     double *spectrum = work + 2 * size;
     for (size_t done = 0; done < outputs; done += 2 * step) {
@@ -49,17 +46,40 @@ ESOH_INLINED void apply(const esoh_bank *bank, const float *values, size_t count
         to_spectrum(bank->tables, size, work, spectrum);
         for (size_t filter = 0; filter < bank->filters; filter++) {
             double *row = coefficients + filter * outputs + done;
-            from_product(bank->tables, size, spectrum, bank->tables + 2 * size * (filter + 1), work);
+            from_product(begin, bank->tables, size, spectrum, bank->tables + 2 * size * (filter + 1), work);
             memcpy(row, work + overlap, first * sizeof *row);
             memcpy(row + first, work + size + overlap, second * sizeof *row);
         }
     }
 }
 
-ESOH_INLINED size_t select_points(const double *coefficients, const double *thresholds, size_t scales, bool paired,
-                                  const float *x, const float *y, size_t count, float *kept_x, float *kept_y) {
-    size_t kept = 0;
-    for (size_t done = 0; done < count; done += CHUNK) {
+#if defined(ESOH_AVX2)
+ESOH_FOR_AVX2 static void apply_avx2(const esoh_bank *bank, const float *values, size_t count, double *coefficients,
+                                     double *work) {
+    apply(begin_inverse_avx2, bank, values, count, coefficients, work);
+}
+#endif
+
+void esoh_bank_apply(const esoh_bank *bank, const float *values, size_t count, double *coefficients, double *work) {
+#if defined(ESOH_AVX2)
+    if (esoh_has_avx2()) {
+        apply_avx2(bank, values, count, coefficients, work);
+        return;
+    }
+#endif
+    apply(begin_inverse, bank, values, count, coefficients, work);
+}
+
+size_t esoh_wavelets_select(const double *coefficients, const double *thresholds, size_t scales, bool paired,
+                            const float *x, const float *y, size_t count, float *kept_x, float *kept_y) {
+    size_t done = 0, kept = 0;
+#if defined(ESOH_AVX2)
+    if (esoh_has_avx2()) {
+        kept = select_fours(coefficients, thresholds, scales, paired, x, y, count, kept_x, kept_y);
+        done = count - count % 4;
+    }
+#endif
+    for (; done < count; done += CHUNK) {
         const size_t size = least(CHUNK, count - done);
         uint64_t keep[CHUNK]; /* as wide as a coefficient, so that comparisons vectorise */
         for (size_t k = 0; k < size; k++) keep[k] = y[done + k] != y[done + k];
@@ -77,35 +97,4 @@ ESOH_INLINED size_t select_points(const double *coefficients, const double *thre
         }
     }
     return kept;
-}
-
-#if defined(ESOH_AVX2)
-ESOH_FOR_AVX2 static void apply_avx2(const esoh_bank *bank, const float *values, size_t count, double *coefficients,
-                                     double *work) {
-    apply(bank, values, count, coefficients, work);
-}
-
-ESOH_FOR_AVX2 static size_t select_avx2(const double *coefficients, const double *thresholds, size_t scales,
-                                        bool paired, const float *x, const float *y, size_t count, float *kept_x,
-                                        float *kept_y) {
-    return select_points(coefficients, thresholds, scales, paired, x, y, count, kept_x, kept_y);
-}
-#endif
-
-void esoh_bank_apply(const esoh_bank *bank, const float *values, size_t count, double *coefficients, double *work) {
-#if defined(ESOH_AVX2)
-    if (esoh_has_avx2()) {
-        apply_avx2(bank, values, count, coefficients, work);
-        return;
-    }
-#endif
-    apply(bank, values, count, coefficients, work);
-}
-
-size_t esoh_wavelets_select(const double *coefficients, const double *thresholds, size_t scales, bool paired,
-                            const float *x, const float *y, size_t count, float *kept_x, float *kept_y) {
-#if defined(ESOH_AVX2)
-    if (esoh_has_avx2()) return select_avx2(coefficients, thresholds, scales, paired, x, y, count, kept_x, kept_y);
-#endif
-    return select_points(coefficients, thresholds, scales, paired, x, y, count, kept_x, kept_y);
 }

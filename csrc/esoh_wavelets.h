@@ -20,7 +20,7 @@ typedef struct {
 /* The size of FFT that suits filters of `taps` values. */
 size_t esoh_bank_size(size_t taps);
 
-/* `responses` has a row of `taps` values for each filter. `size` is a power of 4, at least 16 and at least `taps`.
+/* `responses` has a row of `taps` values for each filter. `size` is a power of 4, at least 64 and at least `taps`.
  * `tables` has 2 * `size` * (`filters` + 1) entries, and `work` 4 * `size`. */
 void esoh_bank_init(esoh_bank *bank, const double *responses, size_t filters, size_t taps, size_t size, double *tables,
                     double *work);

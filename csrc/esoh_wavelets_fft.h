@@ -7,13 +7,9 @@
 #include <math.h>
 #include <stddef.h>
 
-#include "esoh_vector.h"
+#include "esoh_signals_vector.h"
 
-#if defined(ESOH_AVX2) || defined(ESOH_NEON)
-#define ESOH_INLINED __attribute__((always_inline)) static inline
-#else
-#define ESOH_INLINED static
-#endif
+enum { TILE = 16, CACHED = 1024 }; /* CACHED numbers fit the first cache, and go through all their stages at once */
 
 typedef struct {
     double re, im;
@@ -80,54 +76,69 @@ ESOH_INLINED void butterflies(int inverse, size_t n, const double *restrict w, d
     }
 }
 
-ESOH_INLINED void stage(int inverse, size_t n, const double *twiddles, double *signal, size_t size) {
-    for (double *re = signal, *im = signal + size; re < signal + size; re += 4 * n, im += 4 * n)
+/* On the `length` numbers from `re`, within a signal of `size`. */
+ESOH_INLINED void stage(int inverse, size_t n, const double *twiddles, double *re, size_t length, size_t size) {
+    for (double *im = re + size, *end = re + length; re < end; re += 4 * n, im += 4 * n)
         butterflies(inverse, n, twiddles + 2 * n - 8, re, re + n, re + 2 * n, re + 3 * n, im, im + n, im + 2 * n,
                     im + 3 * n);
 }
 
-/* The stage on neighbours, which has no twiddles. It deals its results out to the spectrum's four quarters. */
-ESOH_INLINED void last_stage(size_t n, const double *restrict re, const double *restrict im, double *restrict a_re,
-                             double *restrict b_re, double *restrict c_re, double *restrict d_re, double *restrict a_im,
-                             double *restrict b_im, double *restrict c_im, double *restrict d_im) {
-    for (size_t k = 0; k < n; k++, re += 4, im += 4) {
+/* The stage on neighbours, which has no twiddles. It turns 4 * TILE numbers into one tile of the spectrum: rows of
+ * TILE for the real parts of a to d, then for the imaginary. Rows as far apart as a signal's would evict each other. */
+ESOH_INLINED void last_stage(const double *restrict re, const double *restrict im, double *restrict tile) {
+    for (size_t k = 0; k < TILE; k++, re += 4, im += 4, tile++) {
         const quartet q = transform_four((number){re[0], im[0]}, (number){re[1], im[1]}, (number){re[2], im[2]},
                                          (number){re[3], im[3]});
-        a_re[k] = q.a.re, b_re[k] = q.b.re, c_re[k] = q.c.re, d_re[k] = q.d.re;
-        a_im[k] = q.a.im, b_im[k] = q.b.im, c_im[k] = q.c.im, d_im[k] = q.d.im;
+        tile[0] = q.a.re, tile[TILE] = q.b.re, tile[2 * TILE] = q.c.re, tile[3 * TILE] = q.d.re;
+        tile[4 * TILE] = q.a.im, tile[5 * TILE] = q.b.im, tile[6 * TILE] = q.c.im, tile[7 * TILE] = q.d.im;
     }
 }
 
-ESOH_INLINED number product(const double *one, const double *other, size_t size) {
-    return times((number){one[0], one[size]}, other[0], other[size]);
+ESOH_INLINED number product(const double *one, const double *other, size_t row) {
+    return times((number){one[row * TILE], one[(row + 4) * TILE]}, other[row * TILE], other[(row + 4) * TILE]);
 }
 
-ESOH_INLINED void undo_last_stage(size_t size, const double *restrict one, const double *restrict other,
-                                  double *restrict re, double *restrict im) {
-    const size_t n = size / 4;
-    for (size_t k = 0; k < n; k++, one++, other++, re += 4, im += 4) {
-        const quartet q = transform_four(product(one, other, size), product(one + 3 * n, other + 3 * n, size),
-                                         product(one + 2 * n, other + 2 * n, size), product(one + n, other + n, size));
+ESOH_INLINED void undo_last_stage(const double *restrict one, const double *restrict other, double *restrict re,
+                                  double *restrict im) {
+    for (size_t k = 0; k < TILE; k++, one++, other++, re += 4, im += 4) {
+        const quartet q = transform_four(product(one, other, 0), product(one, other, 3), product(one, other, 2),
+                                         product(one, other, 1));
         re[0] = q.a.re, re[1] = q.b.re, re[2] = q.c.re, re[3] = q.d.re;
         im[0] = q.a.im, im[1] = q.b.im, im[2] = q.c.im, im[3] = q.d.im;
     }
 }
 
+/* The inverse's first two stages, on `length` numbers. */
+typedef void first_stages(const double *twiddles, const double *one, const double *other, double *re, size_t length,
+                          size_t size);
+
+static void begin_inverse(const double *twiddles, const double *one, const double *other, double *re, size_t length,
+                          size_t size) {
+    for (size_t k = 0; k < length; k += 4 * TILE) undo_last_stage(one + 2 * k, other + 2 * k, re + k, re + size + k);
+    stage(1, 4, twiddles, re, length, size);
+}
+
 /* Spoils `signal`. */
 ESOH_INLINED void to_spectrum(const double *twiddles, size_t size, double *signal, double *spectrum) {
-    const size_t n = size / 4;
-    for (size_t quarter = n; quarter > 4; quarter /= 4) stage(0, quarter, twiddles, signal, size);
-    stage(0, 4, twiddles, signal, size); /* a known length makes one vector, with no loop */
-    last_stage(n, signal, signal + size, spectrum, spectrum + n, spectrum + 2 * n, spectrum + 3 * n, spectrum + 4 * n,
-               spectrum + 5 * n, spectrum + 6 * n, spectrum + 7 * n);
+    const size_t part = size < CACHED ? size : CACHED;
+    for (size_t n = size / 4; n >= part; n /= 4) stage(0, n, twiddles, signal, size, size);
+    for (size_t start = 0; start < size; start += part) {
+        for (size_t n = part / 4; n > 4; n /= 4) stage(0, n, twiddles, signal + start, part, size);
+        stage(0, 4, twiddles, signal + start, part, size); /* a known length makes one vector, with no loop */
+        for (size_t k = start; k < start + part; k += 4 * TILE)
+            last_stage(signal + k, signal + size + k, spectrum + 2 * k);
+    }
 }
 
 /* The signal whose spectrum is the product of two, times `size`. */
-ESOH_INLINED void from_product(const double *twiddles, size_t size, const double *one, const double *other,
-                               double *signal) {
-    undo_last_stage(size, one, other, signal, signal + size);
-    stage(1, 4, twiddles, signal, size);
-    for (size_t quarter = 16; quarter < size; quarter *= 4) stage(1, quarter, twiddles, signal, size);
+ESOH_INLINED void from_product(first_stages *begin, const double *twiddles, size_t size, const double *one,
+                               const double *other, double *signal) {
+    const size_t part = size < CACHED ? size : CACHED;
+    for (size_t start = 0; start < size; start += part) {
+        begin(twiddles, one + 2 * start, other + 2 * start, signal + start, part, size);
+        for (size_t n = 16; n < part; n *= 4) stage(1, n, twiddles, signal + start, part, size);
+    }
+    for (size_t n = part; n < size; n *= 4) stage(1, n, twiddles, signal, size, size);
 }
 
 #endif

@@ -23,3 +23,6 @@ def normalise(signal: NDArray[np.floating[Any]], window: int) -> NDArray[np.floa
     It is NaN where the window holds a break, or where the voltage does not follow the current: at rest or
     under a steady load there is only noise to scale up.
     """
+
+def correlate(values: NDArray[np.float32], lags: int) -> NDArray[np.float64]:
+    """For each lag below `lags`, the sum of the products of values that far apart. NaN counts as zero."""

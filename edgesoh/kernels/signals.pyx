@@ -11,6 +11,7 @@ cdef extern from "esoh_signals.h" nogil:
     double esoh_signals_step_back(const double *, size_t, size_t, double)
     size_t esoh_clock_push(esoh_clock *, const double *, size_t, size_t, double *, double *, size_t, size_t *)
     void esoh_signals_normalise(const double *, const double *, size_t, size_t, float *, float *)
+    void esoh_signals_correlate(const float *, size_t, size_t, double *)
 
 
 LEAST_CORRELATION = ESOH_LEAST_CORRELATION
@@ -73,3 +74,12 @@ def normalise(signal, Py_ssize_t window):
         with nogil:
             esoh_signals_normalise(&raw[0, 0], &raw[1, 0], raw.shape[1], window, &out[0, 0], &out[1, 0])
     return normalised
+
+
+def correlate(const float[::1] values not None, size_t lags):
+    sums = np.zeros(lags)
+    cdef double[::1] out = sums
+    if values.shape[0] and lags:
+        with nogil:
+            esoh_signals_correlate(&values[0], values.shape[0], lags, &out[0])
+    return sums

@@ -80,9 +80,45 @@ static void normalisation_matches_a_window_at_a_time(void) {
     CHECK(used > 300 && unused > 300);
 }
 
+/* Lengths and lags on each side of the kernel's blocks, and more lags than values. */
+static void correlation_matches_plain_sums(void) {
+    const size_t shapes[][2] = {{1, 1}, {5, 140}, {511, 127}, {512, 128}, {513, 129}, {1100, 260}};
+    for (size_t n = 0; n < LENGTH(shapes); n++) {
+        const size_t count = shapes[n][0], lags = shapes[n][1];
+        float *values = allocate(count, sizeof *values);
+        double *sums = allocate(lags, sizeof *sums);
+        for (size_t k = 0; k < count; k++) values[k] = uniform() < 0.05 ? NAN : (float)normal();
+        for (size_t lag = 0; lag < lags; lag++) sums[lag] = 9;
+        esoh_signals_correlate(values, count, lags, sums);
+        for (size_t lag = 0; lag < lags; lag++) {
+            double want = 0;
+            for (size_t k = lag; k < count; k++)
+                if (!isnan(values[k] + values[k - lag])) want += (double)values[k] * (double)values[k - lag];
+            CHECK_NEAR(sums[lag], want, 1e-6 * (double)count);
+            digest(sums[lag]);
+        }
+        free(values), free(sums);
+    }
+}
+
+/* One wild sample, in each lane and in the tail, puts a faint signal elsewhere below the floor of rounding. */
+static void variance_is_judged_against_the_largest_sample(void) {
+    enum { COUNT = 43, WINDOW = 8 };
+    for (size_t wild = WINDOW; wild <= COUNT; wild++) {
+        double signal[2][COUNT];
+        float x[COUNT], y[COUNT];
+        for (size_t k = 0; k < COUNT; k++) signal[0][k] = signal[1][k] = 1e-6 * (double)k;
+        if (wild < COUNT) signal[wild / 8 % 2][wild] = 1;
+        esoh_signals_normalise(signal[0], signal[1], COUNT, WINDOW, x, y);
+        CHECK((isnan(x[0]) != 0) == (wild < COUNT));
+    }
+}
+
 int main(void) {
     RUN(clock_repeats_drops_and_breaks_for_any_split);
     RUN(step_back_is_the_largest_or_marks_a_missing_value);
     RUN(normalisation_matches_a_window_at_a_time);
+    RUN(variance_is_judged_against_the_largest_sample);
+    RUN(correlation_matches_plain_sums);
     return failures != 0;
 }

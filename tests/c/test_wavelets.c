@@ -29,7 +29,7 @@ static void check_bank(size_t size, size_t taps, size_t outputs) {
 static void filters_match_plain_sums(void) {
     const size_t lengths[] = {1, 43, 44, 45, 87, 88, 89, 300};
     for (size_t k = 0; k < LENGTH(lengths); k++) check_bank(64, 21, lengths[k]);
-    check_bank(16, 1, 50), check_bank(16, 16, 5), check_bank(256, 101, 400);
+    check_bank(64, 1, 150), check_bank(64, 64, 5), check_bank(256, 101, 400), check_bank(16384, 9, 50);
     check_bank(esoh_bank_size(7), 7, 4200);
 }
 

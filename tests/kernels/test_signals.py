@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from edgesoh.kernels.signals import Grid, normalise, step_back_s
+from edgesoh.kernels.signals import Grid, correlate, normalise, step_back_s
 
 
 def sparse_rows():
@@ -34,6 +34,15 @@ def test_signal_of_breaks_or_shorter_than_a_window_gives_no_values(count, output
     normalised = normalise(np.full((2, count), np.nan), 32)
     assert normalised.shape == (2, outputs)
     assert np.isnan(normalised).all()
+
+
+@pytest.mark.parametrize(("count", "lags"), [(0, 3), (9, 0), (9, 16), (60_000, 120), (5000, 1200)])
+def test_correlation_matches_numpy(count, lags):
+    values = np.random.default_rng(0).standard_normal(count, np.float32) + 1
+    values[::97] = np.nan
+    known = np.nan_to_num(values).astype(float)
+    expected = [known[lag:] @ known[: len(known[lag:])] for lag in range(lags)]
+    np.testing.assert_allclose(correlate(values, lags), expected, rtol=0, atol=1e-6 * (known @ known))
 
 
 @pytest.mark.parametrize(

@@ -13,7 +13,7 @@ from edgesoh.errors import LogError
 from edgesoh.health.symbolic.emission import BLOCK, Coder, Settings, divergence, emission_matrix
 from edgesoh.health.symbolic.signals import Grid, Signal, normalise, overlapping, usual_interval_s, window_for
 from edgesoh.health.symbolic.wavelets import check_wavelet
-from edgesoh.kernels.signals import step_back_s
+from edgesoh.kernels.signals import correlate, step_back_s
 from edgesoh.logs import read_log
 from edgesoh.logs.file import JITTER_S
 from edgesoh.logs.log import name_of
@@ -91,8 +91,8 @@ class SymbolicReference:
 
     def _rhythm_of(self, normalised: Signal) -> Floats:
         """The current's autocorrelation over half a window. For so few lags, plain sums are quicker than an FFT."""
-        current, lags = np.where(np.isnan(normalised[0]), 0, normalised[0]), np.arange(self._window // 2)
-        sums = np.correlate(np.pad(current, (0, lags[-1])), current) / (len(current) + self._window - lags)
+        current, lags = np.asarray(normalised[0], np.float32), self._window // 2
+        sums = correlate(current, lags) / (len(current) + self._window - np.arange(lags))
         return np.asarray(sums / sums[0])
 
     def _count(self, normalised: Iterator[Signal], name: str) -> Floats:
