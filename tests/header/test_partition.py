@@ -68,7 +68,10 @@ def test_device_counts_the_gateways_symbols_from_raw_samples(library, reference)
     library.probe_normalise(*map(address, raw), c_size_t(raw.shape[1]), *map(address, points))
     np.testing.assert_allclose(points, expected, atol=1e-5)
 
-    padded, counts = reference.coder.segmenter.padded(points), np.zeros(reference.counts.shape, np.uint32)
+    padded = np.pad(
+        points, ((0, 0), (reference.coder.segmenter.transform.reach,) * 2), constant_values=np.nan
+    )
+    counts = np.zeros(reference.counts.shape, np.uint32)
     found = library.probe_count(*map(address, padded), c_size_t(padded.shape[1]), address(counts))
     assert counts.sum() > 1000
     assert (

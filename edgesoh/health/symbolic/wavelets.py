@@ -112,17 +112,10 @@ class Segmenter:
         coefficients = transform(np.pad(voltage, transform.reach))
         return cls(transform, np.array([_threshold(row, missing) for row in coefficients]))
 
-    def padded(self, normalised: Signal) -> Signal:
-        """`normalised` with the margins that `select` leaves out."""
-        return np.pad(normalised, ((0, 0), (self.transform.reach,) * 2), constant_values=np.nan)
-
     def select(self, normalised: Signal) -> NDArray[np.float32]:
         """The chosen samples and the breaks, apart from the transform's reach at each end."""
         reach = self.transform.reach
-        x, y = (
-            np.ascontiguousarray(normalised[0], np.float32),
-            np.ascontiguousarray(normalised[1], np.float32),
-        )
+        x, y = np.ascontiguousarray(normalised, np.float32)
         return select(self.transform.bank.apply(y), self.thresholds, x[reach:-reach], y[reach:-reach])
 
 

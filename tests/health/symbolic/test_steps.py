@@ -60,7 +60,8 @@ def test_segmenter_keeps_the_top_fifth_and_the_breaks(wavelet):
     thresholds = np.quantile(sizes[:, usable], 0.8, axis=1)
     np.testing.assert_allclose(segmenter.thresholds, thresholds, rtol=1e-10)
     kept = (sizes >= thresholds[:, None]).any(axis=0) | ~usable
-    np.testing.assert_array_equal(segmenter.select(segmenter.padded(signal)), signal[:, kept])
+    padded = np.pad(signal, ((0, 0), (segmenter.transform.reach,) * 2), constant_values=np.nan)
+    np.testing.assert_array_equal(segmenter.select(padded), signal[:, kept])
 
 
 @pytest.mark.parametrize("pieces", [1, 2, 5, 9, 18])
