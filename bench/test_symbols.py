@@ -2,6 +2,7 @@
 
 import subprocess
 import sys
+from itertools import cycle
 from pathlib import Path
 from typing import Any
 
@@ -49,21 +50,24 @@ def test_symbols_and_counts(
         points = np.random.default_rng(0).standard_normal((2, POINTS), np.float32)
     points = points[:, points.any(axis=0)]
     edges = peer.fitted_edges(np.array(peer.coordinates(order, *points[:, : peer.FITTED])), 4)
-    x, y = (np.resize(row, size) for row in points)
+    # Short inputs take turns, so that both sizes come from memory, and not the short one from the cache.
+    inputs = list(zip(*(np.resize(row, 10 * POINTS).reshape(-1, size) for row in points), strict=True))
+    turns = cycle(inputs)
 
-    def ours() -> NDArray[np.integer[Any]]:
+    def ours(x: peer.Singles, y: peer.Singles) -> NDArray[np.integer[Any]]:
         machine = Machine(16, 1)
         for start in range(0, size, peer.CHUNK):
             end = start + peer.CHUNK
             machine.push(symbolise(order, edges, x[start:end], y[start:end]))
         return machine.counts
 
-    def theirs() -> NDArray[np.integer[Any]]:
+    def theirs(x: peer.Singles, y: peer.Singles) -> NDArray[np.integer[Any]]:
         return peer.symbols_and_counts(edges, order, x, y)
 
+    np.testing.assert_array_equal(ours(*inputs[0]), theirs(*inputs[0]))
+    run, rounds = (ours, 30) if who == OURS else (theirs, 7)
     work = f"Symbols and counts, {load}, partition {order}"
-    run, other = (ours, theirs) if who == OURS else (theirs, ours)
-    np.testing.assert_array_equal(race(work, size, who, run, target=3, rounds=15), other())
+    race(work, size, who, lambda: run(*next(turns)), target=3, rounds=rounds * len(inputs))
 
 
 def divergences(logs: Floats) -> list[float]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 Singles = NDArray[np.float32]
 Doubles = NDArray[np.float64]
 
-CHUNK = 32768  # the work arrays then stay in the cache
+CHUNK = 262144  # smaller ones lose more to numpy's calls than they gain from the cache
 WINDOW, FITTED, WAVELET, LEAST_CORRELATION = 240, 60000, "mexh", 0.5
 
 
