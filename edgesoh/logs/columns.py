@@ -4,11 +4,12 @@ import math
 import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
-from itertools import chain, repeat
+from itertools import chain
 
 import numpy as np
 
 from edgesoh.errors import LogError
+from edgesoh.kernels import csv
 from edgesoh.logs.fields import Header, RowTest, split
 from edgesoh.logs.format import FieldError
 from edgesoh.logs.numbers import Numbers
@@ -35,11 +36,17 @@ class Columns:
         self._texts = texts
         self._keep = keep
         self._numeric = [column for column in chosen if column not in times and column not in texts]
+        # A repeated header must not pass for a row of numbers.
+        self._may_hurry = keep is None and not all(
+            re.match(r"[\d.+-]|nan$|$", name)
+            for column in self._numeric
+            for name in header.names[column:][:1]
+        )
 
-    def read(self, lines: list[str], first_row: int, quoted: bool) -> Floats:
+    def read(self, lines: list[str], first_row: int) -> Floats:
         if self._numbers.mark is None:
             self._numbers.learn(self._marked_fields(lines))
-        values = None if quoted else self._read_at_once(lines)
+        values = self._read_at_once(lines, first_row) if self._may_hurry else None
         return self._read_by_field(lines, first_row) if values is None else values
 
     def sample(self, line: str) -> list[str] | None:
@@ -61,42 +68,43 @@ class Columns:
             yield from (fields[column] for column in self._chosen if column < len(fields))
         yield from chain.from_iterable(filter(None, map(self.sample, marked)))
 
-    def _read_at_once(self, lines: list[str]) -> Floats | None:
-        """The fast way, for rows of equal length whose chosen fields are plain numbers or blank."""
-        delimiter, count = self._header.delimiter, len(lines)
-        if (
-            self._keep
-            or self._texts
-            or any(each.kind not in (None, "number") for each in self._times.values())
-        ):
-            return None
-        if delimiter == " " or not lines[0].strip():
-            return None
-        if self._numbers.mark == ",":
-            text = "\n".join(lines)
-            if delimiter == "," or "." in text:
-                return None
-            lines = text.replace(",", ".").split("\n")
-        width = lines[0].count(delimiter) + 1
-        trailing = width > self._header.width and all(map(str.endswith, lines, repeat(delimiter)))
-        if not len(self._header.names) <= width <= self._header.width + trailing:
-            return None
-        every = len(set(self._chosen)) == width
-        # numpy checks the rows' lengths only if it reads every column.
-        if not every and set(map(str.count, lines, repeat(delimiter))) != {width - 1}:
-            return None
-        used = None if every else self._chosen
-        values = _load(lines, delimiter, used)
-        if values is None:
-            values = _load(_blanks_as_nan(lines, delimiter), delimiter, used)
-        if values is None or len(values) != count:
-            return None
-        if every and self._chosen != list(range(width)):
-            values = values[:, self._chosen]
+    def _read_at_once(self, lines: list[str], first_row: int) -> Floats | None:
+        """The fast way, for rows whose numbers are all plain. It never objects to a row, but only declines."""
+        kinds = dict.fromkeys(self._numeric, csv.NUMBER)
+        dates = next((each for each in self._times.values() if each.date_style), None)
         for column, times in self._times.items():
-            if times.kind is None and not np.isnan(values[:, self._chosen.index(column)]).all():
-                times.expect("number")
-        return values
+            if column not in self._texts and (times is dates or times.kind in (None, "number")):
+                kinds[column] = csv.DATE if times is dates else csv.NUMBER
+        values = self._plain(lines, kinds, dates)
+        if values is None and self._times:
+            kinds = dict.fromkeys(self._numeric, csv.NUMBER)
+            values = self._plain(lines, kinds, None)
+        if values is None:
+            return None
+        read = dict(zip(sorted(kinds), values.T, strict=True))
+        others = [column for column in dict.fromkeys(self._chosen) if column not in kinds]
+        if others and np.isnan(values).all(axis=1).any():
+            return None  # only `sample` knows whether such a row counts
+        for column in self._times.keys() & kinds.keys():
+            self._times[column].follow(read[column])
+        if others:
+            rows = [split(line, self._header.delimiter) for line in lines]
+            for column in others:
+                fields = [row[column] for row in rows]
+                read[column] = np.array(self._read_column(column, fields, first_row, range(len(rows))))
+        return (
+            values
+            if sorted(kinds) == self._chosen
+            else np.column_stack([read[each] for each in self._chosen])
+        )
+
+    def _plain(self, lines: list[str], kinds: Mapping[int, int], dates: Times | None) -> Floats | None:
+        header, style = self._header, dates.date_style if dates else None
+        if not 0 <= min(kinds) <= max(kinds) < len(header.names):
+            return None
+        row = bytes(kinds.get(column, csv.SKIP) for column in range(len(header.names)))
+        order, zoned = style or (None, False)
+        return csv.read_lines(lines, row, header.width, header.delimiter, self._numbers.mark, order, zoned)
 
     def _read_by_field(self, lines: list[str], first_row: int) -> Floats:
         values = np.full((len(lines), len(self._chosen)), np.nan)
@@ -121,7 +129,9 @@ class Columns:
             return f"{fault}; if numbers hold commas, quote them or save with semicolons"
         return f"{fault}; mend or delete the row, or check --delimiter"
 
-    def _read_column(self, column: int, fields: list[str], first_row: int, offsets: list[int]) -> list[float]:
+    def _read_column(
+        self, column: int, fields: list[str], first_row: int, offsets: Sequence[int]
+    ) -> list[float]:
         if column in self._numeric:
             text, comma = "\n".join(fields), self._numbers.mark == ","
             if fields and "_" not in text and not (comma and "." in text):
@@ -147,19 +157,3 @@ def _repeats_units(fields: Sequence[str], names: Sequence[str]) -> bool:
     units = (field.lower().strip("()[]\u00b0") for field in fields)
     named = (re.split(r"[_ /(\[\u00b0]", name.rstrip(")]"))[-1] for name in names)
     return all(unit in ("", "-", own) for unit, own in zip(units, named, strict=False))
-
-
-def _load(lines: list[str], delimiter: str, columns: list[int] | None) -> Floats | None:
-    try:
-        if columns is None:
-            return np.loadtxt(lines, delimiter=delimiter, comments=None, ndmin=2)
-        return np.loadtxt(lines, delimiter=delimiter, comments=None, usecols=columns, ndmin=2)
-    except ValueError:
-        return None
-
-
-def _blanks_as_nan(lines: list[str], delimiter: str) -> list[str]:
-    text = "\n" + "\n".join(lines) + "\n"
-    for before, after in ((delimiter, delimiter),) * 2 + ((delimiter, "\n"), ("\n", delimiter)):
-        text = text.replace(before + after, f"{before}nan{after}")
-    return text[1:-1].split("\n")

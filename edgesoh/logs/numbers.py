@@ -28,8 +28,11 @@ class Numbers:
 
     def learn(self, fields: Iterable[str]) -> None:
         """Take the mark from the first field that can be read only one way, or else from custom."""
-        seen = set()
+        seen, tried = set(), set()
         for field in fields:
+            if field in tried or not ("." in field or "," in field):
+                continue
+            tried.add(field)
             text = field.translate(_TYPOGRAPHY)
             if _EITHER.fullmatch(text):
                 seen.add(text[-4])

@@ -115,14 +115,13 @@ class Table:
         above: list[str] = []
         while lines := self._lines.take(min(BLOCK_ROWS, _BLOCK_FIELDS // (len(chosen) + 1))):
             row = self._lines.row - len(lines)
-            quoted = '"' in "".join(lines)
-            if quoted:
+            if '"' in "".join(lines):
                 self._join_quoted(lines)
             above = (above + lines[-_ROWS_COMPARED:])[-_ROWS_COMPARED:]
             self._block = lines
             if self._lines.ended_mid_line and self._is_torn(above, columns, chosen):
                 lines[-1] = ""
-            values = columns.read(lines, row, quoted)
+            values = columns.read(lines, row)
             for name in self._times if row == self.header_row + 1 else ():
                 if looks_like_days(values[:, chosen.index(self._index(name))]):
                     log.warning(

@@ -63,6 +63,19 @@ class Times:
         self.expect("number")
         return number
 
+    @property
+    def date_style(self) -> tuple[str | None, bool] | None:
+        """Once it has read a date with a time: the order of day and month, if known, and whether it had a zone."""
+        return None if self._zoned is None else (self._order, self._zoned)
+
+    def follow(self, values: Floats) -> None:
+        """Note the next rows, which were read elsewhere: as dates in its style, or else as numbers."""
+        if (known := values[~np.isnan(values)]).size:
+            if self.date_style:
+                self._previous_s = float(known[-1])
+            else:
+                self.expect("number")
+
     def expect(self, kind: str) -> None:
         if self.kind not in (None, kind):
             above = {"number": "numbers", "date": "dates", "clock": "times with no date"}[self.kind]
