@@ -1,6 +1,6 @@
 """What the engine reports."""
 
-from dataclasses import asdict, dataclass, field
+from dataclasses import dataclass, field
 from typing import Any
 
 from edgesoh.health.cells import Cells
@@ -42,4 +42,8 @@ class Estimate:
 
     def to_dict(self) -> dict[str, Any]:
         """As one line of `--json`."""
-        return asdict(self)
+        # dataclasses.asdict would take longer than the estimate did.
+        record = {name: dict(each) if isinstance(each, dict) else each for name, each in vars(self).items()}
+        if self.cells is not None:
+            record["cells"] = vars(self.cells) | {"each": [dict(vars(cell)) for cell in self.cells.each]}
+        return record

@@ -5,6 +5,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from edgesoh.features.arrays import median
+from edgesoh.kernels.points import central_moments
 from edgesoh.phases import Kind, Phase
 from edgesoh.samples import Floats
 
@@ -17,6 +19,8 @@ NAMES = (
     "resistance_ohm",
     *(f"{curve}_{statistic}" for curve in _CURVES for statistic in _STATISTICS),
 )
+
+_CURVE_NAMES = {curve: [name for name in NAMES if name.startswith(f"{curve}_")] for curve in _CURVES}
 
 _LEAST_DEPTH = 0.05  # of the rated capacity: less is a blip, and neither a charge nor a discharge
 _AT_LIMIT_V = 0.01
@@ -65,20 +69,20 @@ class CycleCollector:
         return None
 
     def _take_rest(self, curve: str, phase: Phase) -> None:
-        end = int(np.searchsorted(phase.time_s, phase.start_s + _LONGEST_REST_S, side="right"))
+        end = int(phase.time_s.searchsorted(phase.start_s + _LONGEST_REST_S, side="right"))
         cell_v = phase.mean_cell_v[:end]
-        self._take_curve(curve, phase.time_s[:end], cell_v, float(np.ptp(cell_v)))
+        self._take_curve(curve, phase.time_s[:end], cell_v, float(cell_v.max() - cell_v.min()))
 
     def _take_curve(self, curve: str, time_s: Floats, cell_v: Floats, peak_v: float) -> None:
         values = (peak_v, *moments(time_s, cell_v)) if len(time_s) > 2 else (math.nan,) * len(_STATISTICS)
-        self._found.update((f"{curve}_{name}", each) for name, each in zip(_STATISTICS, values, strict=True))
+        self._found.update(zip(_CURVE_NAMES[curve], values, strict=True))
 
     def _take_charge(self, phase: Phase) -> None:
         begun = "charge_s" in self._found
         if self._charged or (not begun and phase.net_ah < _LEAST_DEPTH * self.rated_ah):
             return  # a top-up is no part of the charge
-        limit = int(np.argmax(phase.mean_cell_v >= phase.mean_cell_v.max() - _AT_LIMIT_V))
-        steady_a = float(np.median(phase.current_a[: limit + 1]))
+        limit = int((phase.mean_cell_v >= phase.mean_cell_v.max() - _AT_LIMIT_V).argmax())
+        steady_a = median(phase.current_a[: limit + 1])
         held = phase.current_a[-1] < _TAPERED * steady_a
         cv_s = phase.end_s - float(phase.time_s[limit]) if held else 0.0
         for name, seconds in (
@@ -116,15 +120,8 @@ class CycleCollector:
 
 def moments(time_s: Floats, values: Floats) -> tuple[float, float, float]:
     """Standard deviation, skewness and kurtosis over time, and so whatever the sampling."""
-    steps_s = np.diff(time_s)
-    weights = np.zeros(len(values))
-    weights[1:] = steps_s
-    weights[:-1] += steps_s
-    weights /= weights.sum()
-    centred = values - weights @ values
-    squares = centred * centred
-    deviation = math.sqrt(weights @ squares)
+    second, third, fourth = central_moments(time_s, values)
+    deviation = math.sqrt(second)
     if deviation < _LEAST_DEVIATION_V:
         return 0.0, math.nan, math.nan
-    third, fourth = float(weights @ (squares * centred)), float(weights @ (squares * squares))
     return deviation, third / deviation**3, fourth / deviation**4

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from edgesoh.features.window import Stretch
+from edgesoh.kernels.points import incremental
 from edgesoh.pack import Pack
 from edgesoh.samples import Floats
 
@@ -12,7 +13,6 @@ _POINTS = 80
 # Half the width of the smoothing. It is fixed in volts, so that a part of a charge agrees with the whole.
 _REACH_V = {"lfp": 0.008, "lead-acid": 0.015}
 _USUAL_REACH_V = 0.025
-_OFFSETS = np.linspace(-1.0, 1.0, 9)
 
 
 @dataclass(frozen=True, slots=True)
@@ -31,13 +31,6 @@ def incremental_capacity(stretch: Stretch, pack: Pack, cycles: float) -> IcCurve
     if stretch.sign * (stretch.cell_v[-1] - stretch.cell_v[0]) < 2 * reach_v:
         return None
     # Sorted, the voltages give the charge moved below each, however noisy or coarse the readings are.
-    rising_v = np.sort(stretch.cell_v)
-    share = np.linspace(0.0, 1.0, len(rising_v))
-    # Points go by both charge and voltage, so that plateaus and steep ends each get some.
-    along = share + (rising_v - rising_v[0]) / (rising_v[-1] - rising_v[0])
-    cell_v = np.interp(np.linspace(0.0, 2.0, _POINTS), along, rising_v)
-    near_v = np.clip(cell_v[:, None] + reach_v * _OFFSETS, rising_v[0], rising_v[-1])
-    near_ah = np.interp(near_v, rising_v, share) * stretch.length * pack.rated_ah
-    apart_v = near_v - near_v.mean(axis=1, keepdims=True)
-    slope = np.sum(apart_v * near_ah, axis=1) / np.sum(apart_v**2, axis=1)
+    cell_v, share_a_v = incremental(np.sort(stretch.cell_v), reach_v, _POINTS)
+    slope = share_a_v * (stretch.length * pack.rated_ah)
     return IcCurve(stretch.end_s, cycles, cell_v, slope, stretch.direction, stretch.rate_c)

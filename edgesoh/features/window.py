@@ -1,11 +1,11 @@
 """Steady stretches of a charge or discharge, and windows of them, per cell and per C."""
 
-import math
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import NDArray
 
+from edgesoh.features.arrays import known_mean, mean, spaced
+from edgesoh.kernels.points import steady_run
 from edgesoh.pack import Pack
 from edgesoh.phases import Kind, Phase
 from edgesoh.samples import Floats
@@ -55,7 +55,7 @@ class Stretch:
         return (first_v + second_v) / 2, self.sign * (second_v - first_v) / half
 
     def _grid(self) -> Floats:
-        return np.linspace(0.0, self.length, len(self.cell_v))
+        return spaced(self.length, len(self.cell_v))
 
 
 def steady_stretch(phase: Phase, pack: Pack) -> Stretch | None:
@@ -64,35 +64,22 @@ def steady_stretch(phase: Phase, pack: Pack) -> Stretch | None:
         return None
     sign = phase.kind.value
     moved = np.maximum.accumulate(sign * phase.charge_ah / pack.rated_ah)
-    run = _longest_run(sign * phase.current_a, phase.ripple_a, moved)
-    if run.size and (run[0] or not phase.after_gap):
-        run = run[phase.time_s[run] >= phase.time_s[run[0]] + _SETTLING_S]
-    if run.size < _LEAST_POINTS:
+    start, stop = steady_run(sign * phase.current_a, phase.ripple_a, moved, _STEADY)
+    if start or not phase.after_gap:
+        start = int(phase.time_s.searchsorted(phase.time_s[start] + _SETTLING_S))
+    if stop - start < _LEAST_POINTS:
         return None
+    run = slice(start, stop)
     moved, cell_v = moved[run], phase.mean_cell_v[run]
     last_v = cell_v.max() - _HELD_V if phase.kind is Kind.CHARGE else pack.empty_v
     length = float(np.interp(sign * last_v, np.maximum.accumulate(sign * cell_v), moved) - moved[0])
     if length < LEAST_LENGTH:
         return None
-    known_c = phase.temperature_c[run][np.isfinite(phase.temperature_c[run])]
     return Stretch(
         direction=phase.kind.name.lower(),
         length=length,
-        cell_v=np.interp(moved[0] + np.linspace(0.0, length, _GRID_POINTS), moved, cell_v),
-        rate_c=abs(float(np.mean(phase.current_a[run]))) / pack.rated_ah,
-        temperature_c=float(known_c.mean()) if known_c.size else math.nan,
+        cell_v=np.interp(moved[0] + spaced(length, _GRID_POINTS), moved, cell_v),
+        rate_c=abs(mean(phase.current_a[run])) / pack.rated_ah,
+        temperature_c=known_mean(phase.temperature_c[run]),
         end_s=phase.end_s,
     )
-
-
-def _longest_run(current_a: Floats, ripple_a: Floats, moved: Floats) -> NDArray[np.intp]:
-    """The points of the run near one current that moves the most charge."""
-    best, most = np.arange(0), 0.0
-    for level_a in current_a[np.searchsorted(moved, np.linspace(moved[0], moved[-1], 11)[1:-1])]:
-        steady = np.hypot(current_a - level_a, ripple_a) < _STEADY * level_a
-        starts, stops = np.flatnonzero(np.diff(steady, prepend=False, append=False)).reshape(-1, 2).T
-        lengths = moved[stops - 1] - moved[starts]
-        if lengths.size and lengths.max() > most:
-            longest = np.argmax(lengths)
-            best, most = np.arange(starts[longest], stops[longest]), lengths[longest]
-    return best

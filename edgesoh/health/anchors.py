@@ -35,6 +35,10 @@ class _Anchor:
     least_doubt: float = math.inf  # of the offers that began here
 
 
+def _loadings(anchors: list[_Anchor]) -> Floats:
+    return np.array([each.depth.loadings for each in anchors])
+
+
 class AnchorSource:
     name = "anchors"
 
@@ -91,48 +95,55 @@ class AnchorSource:
     def _keep(self, anchor: _Anchor) -> None:
         kept = [each for each in self._anchors if anchor.mark.time_s - each.mark.time_s < _LONGEST_S]
         if len(kept) >= _MOST_ANCHORS:
-            kept.remove(max(kept, key=lambda each: self._variance(each.depth)))
+            _, variances = self._gauge.corrections(_loadings(kept))
+            variances = [each.depth.sigma**2 + more for each, more in zip(kept, variances, strict=True)]
+            del kept[variances.index(max(variances))]
         self._anchors = [*kept, anchor]
-
-    def _variance(self, depth: Depth) -> float:
-        return depth.sigma**2 + self._gauge.correction(depth.loadings)[1]
 
     def _offer(self, anchor: _Anchor) -> Evidence | None:
         """From `anchor` and the earlier one that makes the surest pair with it."""
-        pairs = [(*pair, other) for other in self._anchors if (pair := self._pair(other, anchor))]
+        if not self._anchors:
+            return None
+        loadings = anchor.depth.loadings - _loadings(self._anchors)
+        added, variances = self._gauge.corrections(loadings)
+        depths = [
+            anchor.depth.value - each.depth.value + more
+            for each, more in zip(self._anchors, added, strict=True)
+        ]
+        pairs = [
+            (*pair, place)
+            for place, depth in enumerate(depths)
+            if abs(depth) >= _LEAST_DEPTH
+            and (pair := self._pair(self._anchors[place], anchor, depth, variances[place]))
+        ]
         if not pairs:
             return None
-        doubt, capacity_ah, sigma_ah, other = min(pairs, key=lambda pair: pair[0])
+        doubt, capacity_ah, sigma_ah, place = min(pairs, key=lambda pair: pair[0])
+        other = self._anchors[place]
         if doubt > _WORTH_SAYING * other.least_doubt:
             return None
         anchor.uses, other.uses, other.least_doubt = 1, other.uses + 1, doubt
         offer = self._refer(capacity_ah, sigma_ah, anchor.load or other.load)
         if not 1 / MOST_CORRECTION <= offer.capacity_ah / capacity_ah <= MOST_CORRECTION:
             return None
-        depth, loadings = self._apart(other.depth, anchor.depth)
-        sizes_ah = (-capacity_ah / depth * self._gauge.biases(loadings)).tolist()
+        sizes_ah = (-capacity_ah / depths[place] * self._gauge.biases(loadings[place])).tolist()
         biases_ah = {f"anchors {name}": ah for name, ah in zip(UNKNOWNS, sizes_ah, strict=True) if ah}
         if anchor.kind == "full":  # a charge never returns quite what a discharge gives
             biases_ah["anchors charge"] = 2 * REPEATABILITY * capacity_ah
         return replace(offer, biases_ah={**offer.biases_ah, **biases_ah})
 
-    def _pair(self, earlier: _Anchor, later: _Anchor) -> tuple[float, float, float] | None:
-        """The whole relative doubt, the capacity and its noise, if the two are far enough apart."""
-        depth, loadings = self._apart(earlier.depth, later.depth)
-        if abs(depth) < _LEAST_DEPTH:
-            return None
+    def _pair(
+        self, earlier: _Anchor, later: _Anchor, depth: float, variance: float
+    ) -> tuple[float, float, float] | None:
+        """The whole relative doubt, the capacity and its noise, from the depth between the two and its variance."""
         stored_ah, drift_ah = self._context.sensor.between(earlier.mark, later.mark)
         if (capacity_ah := -stored_ah / depth) <= 0:
             return None
         # An anchor brings the same error to every pair that it is in, so each further use counts for less.
         reused = (1 + 2 * earlier.uses) * (earlier.depth.sigma**2 + (drift_ah / capacity_ah) ** 2)
         noise = math.sqrt(reused + later.depth.sigma**2) / abs(depth)
-        doubt = math.sqrt(noise**2 + self._gauge.correction(loadings)[1] / depth**2)
+        doubt = math.sqrt(noise**2 + variance / depth**2)
         return (doubt, capacity_ah, noise * capacity_ah) if doubt <= _MOST_DOUBT else None
-
-    def _apart(self, earlier: Depth, later: Depth) -> tuple[float, Floats]:
-        loadings = later.loadings - earlier.loadings
-        return later.value - earlier.value + self._gauge.correction(loadings)[0], loadings
 
     def _refer(self, capacity_ah: float, sigma_ah: float, load: Load | None) -> Evidence:
         return (

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from edgesoh.features.arrays import deviation, mean
 from edgesoh.health.context import Context
 from edgesoh.health.tracker import Belief
 from edgesoh.pack import CHEMISTRIES, series_of
@@ -48,16 +49,17 @@ class Checks:
         if phase.kind is Kind.REST or depth < _LEAST_DEPTH:
             return
         moved_v = float(phase.mean_cell_v[-1] - phase.mean_cell_v[0])
-        if abs(moved_v) > _LEAST_MOVE_V and np.std(phase.current_a) < 0.5 * abs(np.mean(phase.current_a)):
+        if abs(moved_v) > _LEAST_MOVE_V and deviation(phase.current_a) < 0.5 * abs(mean(phase.current_a)):
             self._vote(moved_v * phase.net_ah > 0, 1)
         if phase.kind is not Kind.DISCHARGE:
             return
         self._deepest_ah = max(self._deepest_ah, -phase.net_ah)
         # In the cold or under a heavy load, the voltage says little about the number of cells.
-        if not np.any(phase.temperature_c < 15) and np.mean(np.abs(phase.current_a)) < 1.2 * rated_ah:
+        if not np.fmin.reduce(phase.temperature_c) < 15 and mean(np.abs(phase.current_a)) < 1.2 * rated_ah:
             cell_ohm = (self._context.resistance.ohm or 0.0) / series_of(self._context.pack)
             unloaded_v = phase.mean_cell_v - cell_ohm * phase.current_a
-            mean_v = float(np.average(unloaded_v[1:], weights=np.abs(np.diff(phase.charge_ah))))
+            steps_ah = np.abs(phase.charge_ah[1:] - phase.charge_ah[:-1])
+            mean_v = float(steps_ah.dot(unloaded_v[1:]) / np.add.reduce(steps_ah))
             self._depth = _MEMORY * self._depth + depth
             self._depth_v = _MEMORY * self._depth_v + depth * mean_v
 

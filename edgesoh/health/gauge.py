@@ -2,20 +2,21 @@
 
 import math
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
 
-from edgesoh.health.conditions import Load
+from edgesoh.health.conditions import Conditions, Load
 from edgesoh.health.context import Context
 from edgesoh.health.history import LoadHistory
 from edgesoh.health.ocv import CURVE_RATE_C, OpenCircuit
 from edgesoh.health.resistance import REFERENCE_C
-from edgesoh.pack import series_of
+from edgesoh.pack import Pack, series_of
 from edgesoh.phases import Kind, Phase
 from edgesoh.samples import Floats
 
 # The lasting unknowns, each of unit variance at first. The last few bend the curve, each around one depth.
-_BEND_DEPTHS = np.array([0.2, 0.45, 0.7, 0.9])
+_BEND_DEPTHS = (0.2, 0.45, 0.7, 0.9)
 UNKNOWNS = (
     "voltage",
     "hysteresis",
@@ -24,6 +25,7 @@ UNKNOWNS = (
     "span",
     *(f"bend {depth}" for depth in _BEND_DEPTHS),
 )
+_UNLEARNT = np.eye(len(UNKNOWNS))
 _BEND_WIDTH = 0.25
 _HYSTERESIS_DOUBT, _POLARISATION_DOUBT, _LEAST_SPAN_DOUBT = 0.4, 0.6, 0.004
 _NOISE_V, _NOISE_V_A_DEGREE, _NOISE_DEPTH = 0.002, 0.0002, 0.004
@@ -63,7 +65,7 @@ class Gauge:
     def observe(self, phase: Phase) -> None:
         self._history.observe(phase)
         faded = -math.expm1(-abs(phase.net_ah) / (self._context.pack.rated_ah * _MEMORY_CYCLES))
-        self._covariance += faded * (np.eye(len(UNKNOWNS)) - self._covariance)
+        self._covariance += faded * (_UNLEARNT - self._covariance)
 
     def read(self, phase: Phase, point: int) -> Depth | None:
         """At a point of the latest phase, unless the voltage there says too little."""
@@ -80,8 +82,8 @@ class Gauge:
         colder = REFERENCE_C - temperature_c if math.isfinite(temperature_c) else 0.0
         branch_v = curve.hysteresis_v * math.exp(_HYSTERESIS_A_DEGREE * max(colder, 0.0))
         hysteresis_v = branch_v * past.side
-        # The lowest cell is the one that will end a discharge.
-        cell_v = float(np.fmin.reduce(phase.cell_voltages_v[point], initial=phase.mean_cell_v[point]))
+        # The lowest cell is the one that will end a discharge. A missing one is never less.
+        cell_v = min([phase.mean_cell_v.item(point), *phase.cell_voltages_v[point].tolist()])
         open_v = cell_v - ohmic_v - polarisation_v - hysteresis_v
 
         noise_v = math.hypot(
@@ -98,20 +100,30 @@ class Gauge:
         if doubt_v > _MOST_DOUBT_V or not curve.covers(open_v):
             return None
         # A slope over the whole doubt, so that a step between two plateaus does not pass for a slope.
-        deeper, depth, shallower = curve.depth(open_v + _REACH * doubt_v * np.array([-1, 0, 1])).tolist()
-        per_v = max(deeper - depth, depth - shallower) / (_REACH * doubt_v)
+        reach_v = _REACH * doubt_v
+        deeper, depth, shallower = curve.depth(
+            np.array([open_v - reach_v, open_v, open_v + reach_v])
+        ).tolist()
+        per_v = max(deeper - depth, depth - shallower) / reach_v
         if per_v * doubt_v > _MOST_DOUBT:
             return None
 
-        bends = np.exp(-0.5 * ((depth - _BEND_DEPTHS) / _BEND_WIDTH) ** 2)
-        bends *= curve.doubt_depth * math.sqrt(max(4 * depth * (1 - depth), 0.1) / (bends @ bends))
-        span, span_doubt = self._span()
+        bends = [math.exp(-0.5 * ((depth - each) / _BEND_WIDTH) ** 2) for each in _BEND_DEPTHS]
+        bent = curve.doubt_depth * math.sqrt(max(4 * depth * (1 - depth), 0.1)) / math.hypot(*bends)
+        span, span_doubt = _span(pack, self._context.conditions.reference_c)
         ahead = -_DIFFUSION_A_C * past.lagged_a / pack.rated_ah
         noise = math.hypot(
             per_v * noise_v, _NOISE_DEPTH, ahead, _DIFFUSION_A_C * past.unseen_a / pack.rated_ah
         )
-        loadings = np.array([*(per_v * np.array(lasting_v)), ahead, span_doubt * depth, *bends])
-        rough = _ROUGHNESS * math.sqrt(loadings @ self._covariance @ loadings)
+        loadings = np.array(
+            [
+                *[per_v * each for each in lasting_v],
+                ahead,
+                span_doubt * depth,
+                *[bent * each for each in bends],
+            ]
+        )
+        rough = _ROUGHNESS * math.sqrt(loadings.dot(self._covariance).dot(loadings))
         return Depth((depth - ahead) / span, math.hypot(noise, rough), loadings)
 
     def learn(self, reading: Depth, true_depth: float, sigma: float) -> None:
@@ -119,23 +131,25 @@ class Gauge:
         surprise = true_depth - reading.value - reading.loadings @ self._unknowns
         total = max(reading.loadings @ cross + reading.sigma**2 + sigma**2, surprise**2 / 9)
         self._unknowns += cross * surprise / total
-        self._covariance -= np.outer(cross, cross) / total
+        self._covariance -= cross[:, None] * cross / total
 
-    def correction(self, loadings: Floats) -> tuple[float, float]:
-        """What the unknowns add to a depth, and the variance of that."""
-        return float(loadings @ self._unknowns), float(loadings @ self._covariance @ loadings)
+    def corrections(self, loadings: Floats) -> tuple[list[float], list[float]]:
+        """For each row of `loadings`, what the unknowns add to a depth; and the variances of those."""
+        variances = np.add.reduce(loadings.dot(self._covariance) * loadings, axis=1)
+        return loadings.dot(self._unknowns).tolist(), variances.tolist()
 
     def biases(self, loadings: Floats) -> Floats:
         """The loadings on unknowns of unit variance that stand for what is still not known."""
         values, vectors = np.linalg.eigh(self._covariance)
-        return np.asarray(loadings @ (vectors * np.sqrt(np.maximum(values, 0.0))) @ vectors.T)
+        return np.asarray(vectors.dot(loadings.dot(vectors) * np.sqrt(np.maximum(values, 0.0))))
 
-    def _span(self) -> tuple[float, float]:
-        """The share of the curve that a discharge at the reference rate covers, and the doubt about it."""
-        rated_ah = self._context.pack.rated_ah
-        referred = self._context.conditions.refer(rated_ah, 0.0, Load(CURVE_RATE_C, math.nan, 0.0))
-        doubt = math.hypot(*referred.biases_ah.values()) / rated_ah
-        return referred.capacity_ah / rated_ah, max(doubt, _LEAST_SPAN_DOUBT)
+
+@lru_cache(maxsize=64)
+def _span(pack: Pack, reference_c: float | None) -> tuple[float, float]:
+    """The share of the curve that a discharge at the reference rate covers, and the doubt about it."""
+    referred = Conditions(pack, reference_c).refer(pack.rated_ah, 0.0, Load(CURVE_RATE_C, math.nan, 0.0))
+    doubt = math.hypot(*referred.biases_ah.values()) / pack.rated_ah
+    return referred.capacity_ah / pack.rated_ah, max(doubt, _LEAST_SPAN_DOUBT)
 
 
 def _drift_v(phase: Phase) -> float:

@@ -4,11 +4,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgesoh.kernels.points import lagged, side
 from edgesoh.phases import Kind, Phase
 from edgesoh.samples import Floats
 
-_LAGS_S = np.array([400.0, 3000.0])
-_LAG_SHARES = np.array([0.8, 0.3])  # of the ohmic resistance
+_LAGS_S = (400.0, 3000.0)
+_LAG_SHARES = (0.8, 0.3)  # of the ohmic resistance
 _HYSTERESIS_DEPTH = 0.04  # the charge that moves a cell most of the way to the other branch
 _UNSEEN_C = 0.2  # what may have flowed in a gap
 
@@ -36,15 +37,19 @@ class LoadHistory:
 
     def past(self, phase: Phase, point: int) -> Past:
         """At a point of the latest phase."""
-        known, unseen = self._end if point == len(phase.time_s) - 1 else self._at(phase, point)
-        return Past(float(known[:2] @ _LAG_SHARES), float(unseen[:2] @ _LAG_SHARES), float(known[2]))
+        state = self._end if point == len(phase.time_s) - 1 else self._at(phase, point)
+        (quick_a, slow_a, branch), (unseen_quick_a, unseen_slow_a, _) = state.tolist()
+        quick, slow = _LAG_SHARES
+        return Past(quick * quick_a + slow * slow_a, quick * unseen_quick_a + slow * unseen_slow_a, branch)
 
     def _at(self, phase: Phase, point: int) -> Floats:
-        time_s, current_a = phase.time_s[: point + 1], phase.current_a[1 : point + 1]
-        steps_ah = np.diff(phase.charge_ah[: point + 1]) * (phase.kind is not Kind.REST)
-        moved = np.append(0.0, np.cumsum(np.abs(steps_ah))) / (_HYSTERESIS_DEPTH * self._rated_ah)
-        clocks = np.vstack([time_s / _LAGS_S[:, None], moved])
-        left = np.exp(clocks - clocks[:, -1:])
-        state: Floats = self._start * left[:, 0]
-        state[0] += np.sum(np.diff(left) * np.array([current_a, current_a, np.sign(steps_ah)]), axis=1)
+        time_s, current_a = phase.time_s[: point + 1], phase.current_a[: point + 1]
+        moves = [lagged(time_s, current_a, lag_s) for lag_s in _LAGS_S]
+        if phase.kind is Kind.REST:
+            moves.append((0.0, 1.0))
+        else:
+            moves.append(side(phase.charge_ah[: point + 1], _HYSTERESIS_DEPTH * self._rated_ah))
+        reached, kept = zip(*moves, strict=True)
+        state: Floats = self._start * kept
+        state[0] += reached
         return state

@@ -54,12 +54,12 @@ class Resistance:
         )
         expected_ohm = self.ohm or steps.pack_ohm
         variance = _PHASE_SIGMA**2 + self._noise_v**2 / (steps.weight_a2 * expected_ohm**2)
-        cross = self._covariance @ reads
-        surprise = math.log(steps.pack_ohm) - reads @ self._state
+        cross = self._covariance.dot(reads)
+        surprise = math.log(steps.pack_ohm) - float(reads.dot(self._state))
         # Far from what is expected, a reading counts for less: current and voltage are not always read together.
-        total = max(reads @ cross + variance, surprise**2 / 4)
+        total = max(float(reads.dot(cross)) + variance, surprise**2 / 4)
         self._state += cross * surprise / total
-        self._covariance -= np.outer(cross, cross) / total
+        self._covariance -= cross[:, None] * cross / total
 
 
 def _coldness(temperature_c: float) -> float:

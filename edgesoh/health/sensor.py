@@ -1,11 +1,13 @@
 """Learns the current sensor's faults: between two full states, the true net charge is zero."""
 
 import math
+from operator import sub
 from typing import NamedTuple
 
 import numpy as np
 
 from edgesoh.health.full import Full, full_in
+from edgesoh.kernels.points import rises
 from edgesoh.pack import Pack
 from edgesoh.phases import Phase
 from edgesoh.samples import Floats
@@ -14,7 +16,7 @@ _OFFSET, _HIDDEN, _LOSS = range(3)
 _CURRENT_SIGMAS_C = (0.001, 0.002)
 # The share of a charge that is not stored, and the doubt about it. For lithium it is mostly an uneven gain.
 _LITHIUM_LOSS, _LEAD_ACID_LOSS = (0.0, 0.005), (0.07, 0.06)
-_UNSTEADY = np.array([0.1, 0.3, 0.5])  # how much each fault varies from one span to the next
+_UNSTEADY = (0.1, 0.3, 0.5)  # how much each fault varies from one span to the next
 _COUNT_NOISE = 0.003  # of the charge put in
 _MEMORY_DAYS = 2000.0
 _LEAST_HOURS, _LEAST_DEPTH = 2.0, 0.1
@@ -54,25 +56,35 @@ class CurrentSensor:
 
     def mark(self, phase: Phase, point: int) -> Mark:
         """At a point of the latest phase."""
-        totals = (phase.time_s, phase.charge_ah, phase.zero_s, self._charged_ah)
-        return Mark._make([*(float(each[point]) for each in totals), self.unseen_ah])
+        return Mark(
+            phase.time_s.item(point),
+            phase.charge_ah.item(point),
+            phase.zero_s.item(point),
+            self._charged_ah.item(point),
+            self.unseen_ah,
+        )
 
     def between(self, earlier: Mark, later: Mark) -> tuple[float, float]:
         """The charge stored between two marks, and its standard deviation."""
-        seconds, read_ah, zero_s, charged_ah, unseen_ah = np.subtract(later, earlier).tolist()
+        seconds, read_ah, zero_s, charged_ah, unseen_ah = map(sub, later, earlier)
         return self.true_ah(read_ah, seconds, zero_s, charged_ah, unseen_ah)
 
     def true_ah(
         self, read_ah: float, seconds: float, zero_s: float, charged_ah: float = 0.0, unseen_ah: float = 0.0
     ) -> tuple[float, float]:
         """The charge really stored while the sensor integrated to `read_ah`, and its standard deviation."""
-        reads = _reads(seconds, zero_s, charged_ah)
-        variance = reads @ self._covariance @ reads + self._noise(reads) + unseen_ah**2
-        return read_ah - float(reads @ self._faults), math.sqrt(variance)
+        # Anchors ask this many times a phase, and plain floats are far quicker than arrays of three.
+        reads = x, y, z = _reads(seconds, zero_s, charged_ah)
+        (xx, xy, xz), (yx, yy, yz), (zx, zy, zz) = self._covariance.tolist()
+        offset_a, hidden_a, loss = self._faults.tolist()
+        variance = (
+            (x * xx + y * yx + z * zx) * x + (x * xy + y * yy + z * zy) * y + (x * xz + y * yz + z * zz) * z
+        )
+        false_ah = x * offset_a + y * hidden_a + z * loss
+        return read_ah - false_ah, math.sqrt(variance + self._noise(*reads) + unseen_ah**2)
 
     def observe(self, phase: Phase) -> None:
-        steps_ah = np.maximum(np.diff(phase.charge_ah, prepend=phase.charge_ah[0]), 0.0)
-        self._charged_ah = self._charged_ah[-1] + np.cumsum(steps_ah)
+        self._charged_ah = rises(phase.charge_ah, self._charged_ah[-1])
         if hole := phase.hole:
             self._charged_ah += max(hole.net_ah, 0.0)
             hidden_ah = _UNSEEN_CHARGE_C * self._pack.rated_ah * hole.duration_s / 3600
@@ -93,11 +105,11 @@ class CurrentSensor:
         return later.time_s - earlier.time_s >= 3600 * _LEAST_HOURS and not floating
 
     def _learn(self, earlier: Mark, was: Full, later: Mark, now: Full) -> None:
-        seconds, read_ah, zero_s, charged_ah, _ = np.subtract(later, earlier).tolist()
-        rated_ah, reads = self._pack.rated_ah, _reads(seconds, zero_s, charged_ah)
+        seconds, read_ah, zero_s, charged_ah, _ = map(sub, later, earlier)
+        rated_ah, reads = self._pack.rated_ah, np.array(_reads(seconds, zero_s, charged_ah))
         self._covariance += self._doubt * min(seconds / 86400 / _MEMORY_DAYS, 1.0)
         surprise = read_ah - (was.depth - now.depth) * rated_ah - float(reads @ self._faults)
-        noise = self._noise(reads) + (was.sigma**2 + now.sigma**2) * rated_ah**2
+        noise = self._noise(*reads.tolist()) + (was.sigma**2 + now.sigma**2) * rated_ah**2
         score = surprise / math.sqrt(reads @ self._covariance @ reads + noise)
         # One wild span is a false full. Two alike mean that the sensor is worse than thought, or has changed.
         repeated, self._last_surprise = score * self._last_surprise > _SURPRISING**2, score
@@ -110,10 +122,16 @@ class CurrentSensor:
         self._faults += gain * surprise
         self._covariance -= np.outer(gain, cross)
 
-    def _noise(self, reads: Floats) -> float:
-        return float(np.sum((_UNSTEADY * reads * self._faults) ** 2) + (_COUNT_NOISE * reads[_LOSS]) ** 2)
+    def _noise(self, live_h: float, dead_h: float, charged_ah: float) -> float:
+        offset_a, hidden_a, loss = self._faults.tolist()
+        variance: float = (
+            (_UNSTEADY[_OFFSET] * live_h * offset_a) ** 2
+            + (_UNSTEADY[_HIDDEN] * dead_h * hidden_a) ** 2
+            + (_UNSTEADY[_LOSS] * charged_ah * loss) ** 2
+        )
+        return variance + (_COUNT_NOISE * charged_ah) ** 2
 
 
-def _reads(seconds: float, zero_s: float, charged_ah: float) -> Floats:
+def _reads(seconds: float, zero_s: float, charged_ah: float) -> tuple[float, float, float]:
     """How many Ah too many are counted for one unit of each fault."""
-    return np.array([(seconds - zero_s) / 3600, -zero_s / 3600, charged_ah])
+    return (seconds - zero_s) / 3600, -zero_s / 3600, charged_ah

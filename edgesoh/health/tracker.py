@@ -1,15 +1,14 @@
 """Combines the sources' evidence into one state of health with an interval. docs/estimates.md explains it."""
 
-import math
 from collections.abc import Mapping
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
 
 from edgesoh.health.mixture import Mixture
 from edgesoh.health.source import Evidence
-from edgesoh.samples import Floats
+from edgesoh.kernels.mixture import Ageing, Beliefs
 
 _SOH, _TREND, _FIRST_BIAS = range(3)
 
@@ -25,6 +24,14 @@ _NEXT_PACE = 0.25 * (np.eye(4, k=1) + np.eye(4, k=-1) + np.diag([3, 2, 2, 3]))
 _TREND_SIGMAS = 0.7 * _PACES
 _TREND_MEMORY = 400.0
 _BIAS_MEMORY = 0.25  # loss of SoH after which a bias is a new one
+_AGEING = Ageing(
+    _PACES,
+    _TREND_SIGMAS,
+    _NEXT_PACE,
+    trend_memory=_TREND_MEMORY,
+    pace_memory=_PACE_MEMORY,
+    bias_memory=_BIAS_MEMORY,
+)
 
 _OUTLIER_CHANCE, _OUTLIER_SPAN = 0.03, 0.5  # an outlier falls anywhere in a span of SoH, and says nothing
 _JUMP_CHANCE, _JUMP_SIGMA = 0.002, 0.12
@@ -75,38 +82,28 @@ class Tracker:
         """The median and 90 % interval, after `later` has been added to the wear so far."""
         if self._beliefs is None:
             return None
-        beliefs = self._aged(self._beliefs, *self._wear_after(later))
+        beliefs = self._beliefs.working_copy()
+        beliefs.age(_AGEING, *self._wear_after(later))
         return Belief(*(max(each, 0.0) for each in beliefs.quantiles(_LEVELS, _GAIN_SIGMA**2)))
 
     def update(self, evidence: Mapping[str, Evidence]) -> None:
         """Take what the sources offered for one phase."""
         offers = sorted(evidence.items(), key=lambda item: item[1].sigma_ah)
         surest_soh = offers[0][1].capacity_ah / self._rated_ah
-        if self._beliefs is None:
-            beliefs = _unknown(surest_soh)
-        else:
-            beliefs = self._aged(self._beliefs, self._wear, self._trend_wear)
+        biases = [name for _, offer in offers for name in offer.biases_ah]
+        beliefs = self._with_biases(self._beliefs or _unknown(surest_soh), biases).working_copy()
+        if self._beliefs is not None:
+            beliefs.age(_AGEING, self._wear, self._trend_wear)
         self._wear = self._trend_wear = 0.0
         self._updates += 1
-        beliefs = self._with_biases(beliefs, [name for _, offer in offers for name in offer.biases_ah])
 
-        jumped = beliefs.covariance[0].copy()
-        jumped[:, _SOH, _SOH] += np.clip(np.abs(surest_soh - beliefs.mean[0, :, _SOH]), _JUMP_SIGMA, 1.0) ** 2
-        chance = _JUMP_CHANCE + _FIRST_DOUBT / self._updates
-        beliefs = Mixture.stack(
-            beliefs[0], beliefs[1], Mixture(beliefs.weight[0] * chance, beliefs.mean[0], jumped)
-        )
-
+        beliefs.branch(surest_soh, _JUMP_SIGMA, _JUMP_CHANCE + _FIRST_DOUBT / self._updates)
         for name, offer in offers:
             # Offers for one phase share its samples: together they count about as much as the surest alone.
             overlap = sum(min(1.0, (offer.sigma_ah / other.sigma_ah) ** 2) for _, other in offers)
-            beliefs = self._hear(beliefs, name, offer, overlap)
-
-        leader, rival = beliefs[0], beliefs[1:].merged()
-        overtaken = rival.weight > leader.weight
-        self._beliefs = Mixture.stack(leader, rival)
-        for array in (self._beliefs.weight, self._beliefs.mean, self._beliefs.covariance):
-            array[:, overtaken] = array[::-1, overtaken]
+            self._hear(beliefs, name, offer, overlap)
+        beliefs.settle()
+        self._beliefs = Mixture(*beliefs.arrays())
 
     def forget(self, source: str) -> None:
         """Drop the biases that are named after `source`, which has been replaced. The health stays as it is."""
@@ -117,25 +114,18 @@ class Tracker:
             self._beliefs = Mixture(beliefs.weight, beliefs.mean.take(places, axis=-1), covariance)
         self._biases = {name: place for place, name in enumerate(kept, _FIRST_BIAS)}
 
-    def _hear(self, beliefs: Mixture, name: str, offer: Evidence, overlap: float) -> Mixture:
-        reads = np.zeros(beliefs.mean.shape[-1])
+    def _hear(self, beliefs: Beliefs, name: str, offer: Evidence, overlap: float) -> None:
+        reads = [0.0] * (_FIRST_BIAS + len(self._biases))
         reads[_SOH] = 1.0
         for bias, size_ah in offer.biases_ah.items():
             reads[self._biases[bias]] = size_ah / self._rated_ah
         soh, variance = offer.capacity_ah / self._rated_ah, overlap * (offer.sigma_ah / self._rated_ah) ** 2
-        usual = beliefs.updated(reads, soh, variance, 1 - _OUTLIER_CHANCE)
-        outlier = replace(beliefs, weight=beliefs.weight * _OUTLIER_CHANCE / _OUTLIER_SPAN)
-        if not self._shares:
-            outlier = usual  # with nothing to compare it to
-        heard = Mixture.stack(usual, outlier).merged().normalised()
-
-        cross = beliefs.covariance @ reads
-        gains = np.clip(cross[..., _SOH] / (cross @ reads + variance), 0, 1)
-        trusted = usual.weight / (usual.weight + outlier.weight + 1e-300)
-        gain = float(np.sum(heard.weight * trusted * gains)) if self._shares else 1.0
+        # The first offer is no outlier, as there is nothing to compare it to.
+        outlier_density = _OUTLIER_CHANCE / _OUTLIER_SPAN if self._shares else 0.0
+        gain = beliefs.hear(reads, soh, variance, 1 - _OUTLIER_CHANCE, outlier_density)
+        gain = gain if self._shares else 1.0
         self._shares = {source: share * (1 - gain) for source, share in self._shares.items()}
         self._shares[name] = self._shares.get(name, 0.0) + gain
-        return heard
 
     def _wear_after(self, more: Wear) -> tuple[float, float]:
         """All the wear since the last evidence, and the part over which the trend is believed to go on."""
@@ -151,30 +141,6 @@ class Tracker:
                 covariance[..., -1, -1] = 1.0
                 beliefs = Mixture(beliefs.weight, np.pad(beliefs.mean, ((0, 0), (0, 0), (0, 1))), covariance)
         return beliefs
-
-    @staticmethod
-    def _aged(beliefs: Mixture, wear: float, trend_wear: float) -> Mixture:
-        size = beliefs.mean.shape[-1]
-        trend_kept = math.exp(-wear / _TREND_MEMORY)
-        reach = -_TREND_MEMORY * math.expm1(-trend_wear / _TREND_MEMORY)
-        lost = abs(float(np.sum(beliefs.weight * beliefs.mean[..., _TREND]))) * reach
-        kept = np.full(size, math.exp(-lost / _BIAS_MEMORY))
-        kept[[_SOH, _TREND]] = 1.0, trend_kept
-        step = np.diag(kept)
-        step[_SOH, _TREND] = reach
-
-        noise: Floats = np.tile(np.diag(1 - kept**2), (len(_PACES), 1, 1))
-        noise[:, _TREND, _TREND] *= _TREND_SIGMAS**2
-        noise[:, _SOH, _SOH] = _PACES**2 * wear + noise[:, _TREND, _TREND] * reach**2 / 3
-        noise[:, _SOH, _TREND] = noise[:, _TREND, _SOH] = noise[:, _TREND, _TREND] * reach / 2
-
-        faded = -math.expm1(-wear / _PACE_MEMORY)
-        weight = (1 - faded) * beliefs.weight
-        weight[0] += faded * beliefs.weight.sum(axis=0) @ _NEXT_PACE
-        mean = beliefs.mean @ step.T
-        # Carried below nothing through a long silence, a belief would take the next true offer for an outlier.
-        mean[..., _SOH] = np.maximum(mean[..., _SOH], 0.0)
-        return Mixture(weight, mean, step @ beliefs.covariance @ step.T + noise)
 
 
 def _unknown(soh: float) -> Mixture:

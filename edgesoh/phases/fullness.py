@@ -2,8 +2,6 @@
 
 from dataclasses import replace
 
-import numpy as np
-
 from edgesoh.pack import CHEMISTRIES, Pack, charged_v, rested_full_v
 from edgesoh.phases.phase import Hole, Kind, Phase
 
@@ -68,7 +66,10 @@ class Fullness:
         self._is_full = known is not None and known - end_ah <= STILL_FULL * pack.rated_ah
         if phase.empty_at_ah is not None:
             self._full_at_ah = None
-        return replace(phase, full_at_ah=known, reached_full=reached and known is not None)
+        reached = reached and known is not None
+        if (known, reached) == (phase.full_at_ah, phase.reached_full):
+            return phase
+        return replace(phase, full_at_ah=known, reached_full=reached)
 
     def _cross(self, hole: Hole, end_ah: float) -> None:
         """The net charge says how far from full the pack now is, but never that it has become full."""
@@ -85,4 +86,5 @@ class Fullness:
 
     @staticmethod
     def _highest_v(phase: Phase, point: int) -> float:
-        return float(np.fmax.reduce(phase.cell_voltages_v[point], initial=phase.mean_cell_v[point]))
+        # A missing cell is never greater, and so is passed over.
+        return max([phase.mean_cell_v.item(point), *phase.cell_voltages_v[point].tolist()])

@@ -59,11 +59,11 @@ class Phase:
 
     @property
     def start_s(self) -> float:
-        return float(self.time_s[0])
+        return self.time_s.item(0)
 
     @property
     def end_s(self) -> float:
-        return float(self.time_s[-1])
+        return self.time_s.item(-1)
 
     @property
     def duration_s(self) -> float:
@@ -72,4 +72,4 @@ class Phase:
     @property
     def net_ah(self) -> float:
         """Charge taken in between the first and last sample; negative for a discharge."""
-        return float(self.charge_ah[-1] - self.charge_ah[0])
+        return self.charge_ah.item(-1) - self.charge_ah.item(0)

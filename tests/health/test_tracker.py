@@ -106,7 +106,11 @@ def test_an_absurd_offer_leaves_the_belief_finite():
 
 def test_quantiles_of_a_mixture_match_scipy():
     weight, means, sigmas = np.array([0.8, 0.2]), np.array([0.9, 0.7]), np.array([0.01, 0.03])
-    mixture = Mixture(weight, means[:, None], sigmas[:, None, None] ** 2)
-    for level in (0.05, 0.5, 0.95):
-        expected = optimize.brentq(lambda x, p=level: weight @ stats.norm(means, sigmas).cdf(x) - p, 0, 2)
-        assert mixture.quantiles((level,), 0.0) == pytest.approx([expected], abs=5e-4)
+    covariance = sigmas[:, None, None, None] ** 2 * np.eye(2)
+    beliefs = Mixture(weight[:, None], means[:, None, None] * [1.0, 0.0], covariance).working_copy()
+    levels = (0.05, 0.5, 0.95)
+    expected = [
+        optimize.brentq(lambda x, p=level: weight @ stats.norm(means, sigmas).cdf(x) - p, 0, 2)
+        for level in levels
+    ]
+    assert beliefs.quantiles(levels, 0.0) == pytest.approx(expected, abs=5e-4)

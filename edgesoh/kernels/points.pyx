@@ -1,0 +1,69 @@
+import numpy as np
+
+
+cdef extern from "esoh_points.h" nogil:
+    ctypedef struct esoh_column:
+        const double *at
+        Py_ssize_t stride
+
+    ctypedef struct esoh_run:
+        size_t start, stop
+
+    esoh_run esoh_points_steady_run(esoh_column, esoh_column, esoh_column, size_t, double)
+    double esoh_points_lagged(esoh_column, esoh_column, size_t, double, double *)
+    double esoh_points_side(esoh_column, size_t, double, double *)
+    void esoh_points_moments(esoh_column, esoh_column, size_t, double *)
+    void esoh_points_rises(esoh_column, size_t, double, double *)
+    void esoh_points_incremental(const double *, size_t, double, size_t, double *, double *)
+
+
+# A phase has some hundreds of points: too few to be worth releasing the GIL.
+cdef esoh_column column(const double[:] values, Py_ssize_t count) except *:
+    if count < 1 or values.shape[0] != count or values.strides[0] % <Py_ssize_t>sizeof(double):
+        raise ValueError("need aligned columns of one length, with a point or more")
+    return esoh_column(&values[0], values.strides[0] // <Py_ssize_t>sizeof(double))
+
+
+def steady_run(
+    const double[:] current_a not None, const double[:] ripple_a not None, const double[:] moved not None, double share
+):
+    cdef Py_ssize_t count = moved.shape[0]
+    cdef esoh_run run = esoh_points_steady_run(
+        column(current_a, count), column(ripple_a, count), column(moved, count), count, share
+    )
+    return run.start, run.stop
+
+
+def lagged(const double[:] clock not None, const double[:] target not None, double lag):
+    cdef Py_ssize_t count = clock.shape[0]
+    cdef double kept = 1, value = esoh_points_lagged(column(clock, count), column(target, count), count, lag, &kept)
+    return value, kept
+
+
+def side(const double[:] charge not None, double lag):
+    cdef double kept = 1, value = esoh_points_side(column(charge, charge.shape[0]), charge.shape[0], lag, &kept)
+    return value, kept
+
+
+def central_moments(const double[:] time_s not None, const double[:] values not None):
+    cdef Py_ssize_t count = time_s.shape[0]
+    cdef double moments[3]
+    esoh_points_moments(column(time_s, count), column(values, count), count, moments)
+    return moments[0], moments[1], moments[2]
+
+
+def rises(const double[:] values not None, double first):
+    cdef esoh_column given = column(values, values.shape[0])
+    sums = np.empty(values.shape[0])
+    cdef double[::1] out = sums
+    esoh_points_rises(given, values.shape[0], first, &out[0])
+    return sums
+
+
+def incremental(const double[::1] rising_v not None, double reach_v, Py_ssize_t points):
+    if rising_v.shape[0] < 2 or points < 2:
+        raise ValueError("a curve needs two points or more")
+    curve = np.empty((2, points))
+    cdef double[:, ::1] out = curve
+    esoh_points_incremental(&rising_v[0], rising_v.shape[0], reach_v, points, &out[0, 0], &out[1, 0])
+    return curve[0], curve[1]
