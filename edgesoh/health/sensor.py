@@ -10,7 +10,6 @@ from edgesoh.health.full import Full, full_in
 from edgesoh.kernels.points import rises
 from edgesoh.pack import Pack
 from edgesoh.phases import Phase
-from edgesoh.samples import Floats
 
 _OFFSET, _HIDDEN, _LOSS = range(3)
 _CURRENT_SIGMAS_C = (0.001, 0.002)
