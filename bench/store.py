@@ -1,4 +1,4 @@
-"""What the store writes in a day for one simulated 16-cell pack polled every 2 s, and how long a restart takes.
+"""What the store writes in a day for one simulated 16-cell pack polled every 2 s: python -m bench.store
 
 Linux only. TMPDIR must be on a disk, as the kernel counts no writes to a tmpfs.
 """
@@ -6,7 +6,6 @@ Linux only. TMPDIR must be on a disk, as the kernel counts no writes to a tmpfs.
 import ctypes
 import re
 import tempfile
-import time
 from collections.abc import Iterator
 from pathlib import Path
 from unittest.mock import patch
@@ -58,32 +57,26 @@ def flush_side_file(folder: str) -> None:
 
 def main() -> None:
     now_s = 0.0
-    with tempfile.TemporaryDirectory() as folder, patch.object(writer, "monotonic", lambda: now_s):
-        with Store(folder, sample_cap_mb=CAP_MB) as store:
-            recorder = Recorder(store, "pack", PACK)
-            for day, table in enumerate(days(2), 1):
-                before, commits = written_bytes(), 0
-                for row in table:
-                    now_s = float(row[0])
-                    recorder.notes.update(device_s=now_s, uptime_s=now_s - START_S, boot="0" * 36)
-                    recorder.feed(Samples.from_table(row[None]))
-                    if store.due:
-                        for reported in store.commit():
-                            store.delivered(reported.number)
-                        flush_side_file(folder)
-                        commits += 1
-                megabytes = (written_bytes() - before) / 1e6
-                size = Path(folder, "store.sqlite").stat().st_size / 1e6
-                print(
-                    f"day {day}: {megabytes:.1f} MB written in {commits} commits; the file has {size:.2f} MB"
-                )
-        with Store(folder) as store:
-            started_s = time.process_time()
-            recorder = Recorder(store, "pack", PACK)
-            taken_ms = 1000 * (time.process_time() - started_s)
-            print(
-                f"restart: {taken_ms:.0f} ms of CPU; a checkpoint has {len(recorder.engine.save()) / 1e3:.0f} kB"
-            )
+    with (
+        tempfile.TemporaryDirectory() as folder,
+        patch.object(writer, "monotonic", lambda: now_s),
+        Store(folder, sample_cap_mb=CAP_MB) as store,
+    ):
+        recorder = Recorder(store, "pack", PACK)
+        for day, table in enumerate(days(2), 1):
+            before, commits = written_bytes(), 0
+            for row in table:
+                now_s = float(row[0])
+                recorder.notes.update(device_s=now_s, uptime_s=now_s - START_S, boot="0" * 36)
+                recorder.feed(Samples.from_table(row[None]))
+                if store.due:
+                    for reported in store.commit():
+                        store.delivered(reported.number)
+                    flush_side_file(folder)
+                    commits += 1
+            megabytes = (written_bytes() - before) / 1e6
+            size = Path(folder, "store.sqlite").stat().st_size / 1e6
+            print(f"day {day}: {megabytes:.1f} MB written in {commits} commits; the file has {size:.2f} MB")
 
 
 if __name__ == "__main__":

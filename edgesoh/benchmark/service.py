@@ -13,6 +13,7 @@ from pathlib import Path
 from edgesoh.benchmark import machine, subject
 from edgesoh.benchmark.lines import Lines
 from edgesoh.errors import EdgesohError
+from edgesoh.gateway.packs import FEED_EVERY_S
 from edgesoh.gateway.recorder import Recorder
 from edgesoh.gateway.store import Store
 from edgesoh.gateway.store.journal import Checkpoint
@@ -72,6 +73,8 @@ def measure_loads(
             if time.monotonic() > deadline_s:
                 raise waiting[0].failure(f"has not started in {PATIENCE_S:g} s")
             lines.serve(_LOOK_EVERY_S)
+        # The batch after the first still has work from the restart.
+        lines.serve(min(seconds, FEED_EVERY_S + 1))
         before, began_s = [run.totals() for run in runs], time.monotonic()
         while (left_s := began_s + seconds - time.monotonic()) > 0:
             lines.serve(min(left_s, _LOOK_EVERY_S))
