@@ -56,9 +56,9 @@ def bench(
 ) -> Benchmark:
     """Measure this machine's latency and memory, and how many packs of `cells` it can poll every `interval_s`.
 
-    Frames are timed for up to `seconds`. Then the real service is watched for about as long, with one simulated
-    pack and with `packs`. Their stores go in a temporary folder in `directory`. Without `model`, an untrained one
-    of the usual size stands in. `progress` is called with the name of a stage and the share of it that is done.
+    Frames are timed for up to `seconds`. Then the real service settles, and is watched for about as long, with one
+    simulated pack and with `packs`. Their stores go in a temporary folder in `directory`. Without `model`, an
+    untrained one of the usual size stands in. `progress` is told the name of a stage and the share of it done.
     """
     _check(cells, interval_s, packs, seconds)
     tell = progress or (lambda _stage, _done: None)

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 from edgesoh.benchmark.service import Load
-from edgesoh.errors import EdgesohError
 
 # Python works on one core at a time. The other halves are for bursts, the outputs and the machine's other work.
 CORE_BUDGET = MEMORY_BUDGET = 0.5
@@ -24,8 +23,6 @@ class Capacity:
 
 def capacity(one: Load, many: Load, available_mb: float, most_files: int) -> Capacity:
     further = many.packs - one.packs
-    if not many.readings_per_s:
-        raise EdgesohError("the measured service took no reading; raise --seconds")
     # A service that fell behind spent its time on fewer readings than were asked of it.
     kept_up = min(many.readings_per_s * many.interval_s / many.packs, 1.0)
     share = _slope(one.core_share, many.core_share / kept_up, further)

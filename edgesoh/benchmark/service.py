@@ -22,7 +22,7 @@ from edgesoh.simulate.devices.jbd import JbdDevice
 from edgesoh.simulate.devices.modbus import ModbusDevice
 
 PATIENCE_S = 120.0
-_LOOK_EVERY_S = 0.1
+_LOOK_EVERY_S = 0.02
 _BUS_DIALECT = "eg4-ll-10ma"
 # The command, but Linux kills it if we are killed: it would go on trying ports whose names pass to strangers.
 _COMMAND = "import ctypes, runpy; ctypes.CDLL(None).prctl(1, 9); runpy.run_module('edgesoh')"
@@ -68,29 +68,30 @@ def measure_loads(
         for run in runs:
             run.prepare(pack, model, state)
             run.start(stack)
-        deadline_s = time.monotonic() + PATIENCE_S
-        while waiting := [run for run in runs if not run.settled()]:
-            if time.monotonic() > deadline_s:
-                raise waiting[0].failure(f"has not started in {PATIENCE_S:g} s")
-            lines.serve(_LOOK_EVERY_S)
+        _await(runs, lines, _Run.settled, "started")
         # The batch after the first still has work from the restart.
         lines.serve(min(seconds, FEED_EVERY_S + 1))
-        before, began_s = [run.totals() for run in runs], time.monotonic()
+        before, began_s = {run: run.totals() for run in runs}, time.monotonic()
         while (left_s := began_s + seconds - time.monotonic()) > 0:
             lines.serve(min(left_s, _LOOK_EVERY_S))
             progress(1 - left_s / seconds)
             for run in runs:
                 run.check()
-        after = [run.totals() for run in runs]
+        _await(runs, lines, lambda run: run.totals().polls > before[run].polls, "polled")
+        after = {run: run.totals() for run in runs}
         for run in runs:
             run.process.terminate()
-        deadline_s = time.monotonic() + PATIENCE_S
-        while waiting := [run for run in runs if not run.stopped()]:
-            if time.monotonic() > deadline_s:
-                raise waiting[0].failure(f"has not stopped in {PATIENCE_S:g} s")
-            lines.serve(0.01)
+        _await(runs, lines, _Run.stopped, "stopped")
     progress(1.0)
-    return [run.load(*totals) for run, *totals in zip(runs, before, after, strict=True)]
+    return [run.load(before[run], after[run]) for run in runs]
+
+
+def _await(runs: Sequence["_Run"], lines: Lines, done: Callable[["_Run"], bool], what: str) -> None:
+    deadline_s = time.monotonic() + PATIENCE_S
+    while waiting := [run for run in runs if not done(run)]:
+        if time.monotonic() > deadline_s:
+            raise waiting[0].failure(f"has not {what} in {PATIENCE_S:g} s")
+        lines.serve(_LOOK_EVERY_S)
 
 
 @dataclass(frozen=True)

@@ -1,4 +1,4 @@
-"""Measure this machine: latency, memory, and how many packs it can serve. It needs no device, and opens none."""
+"""Measure this machine: latency, memory, and how many packs it can serve. It opens no real serial port."""
 
 import argparse
 import json
@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=api.SECONDS,
         metavar="S",
-        help="for each of the two stages (default %(default)g)",
+        help="how long to time frames, at most, and to watch the service (default %(default)g)",
     )
     options.add_json(parser)
 
@@ -100,7 +100,7 @@ def _latency(result: Benchmark) -> Iterator[str]:
         ("one run of the LSTM", latency.lstm),
     ):
         yield f"  {name:<34}{_time(spread.median_ms):>10}{_time(spread.p99_ms):>11}{spread.count:>8,}"
-    yield f"The service also gathers readings for up to {FEED_EVERY_S:g} s before it feeds them."
+    yield f"The service also gathers readings for up to {FEED_EVERY_S:g} s before the engine gets them."
     if not latency.lstm_estimates:
         yield "The model passed over the simulated pack's cycles, so these estimates were made without it."
 
