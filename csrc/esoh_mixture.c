@@ -106,6 +106,18 @@ double esoh_mixture_hear(esoh_mixture *beliefs, const double *reads, double valu
     return resting / all_weight;
 }
 
+void esoh_mixture_update_one(double *mean, double *covariance, size_t size, const double *reads, double value,
+                             double variance, double most_sigmas, double *scratch) {
+    double *cross = scratch;
+    for (size_t i = 0; i < size; i++) cross[i] = dot(covariance + i * size, reads, size);
+    const double surprise = value - dot(mean, reads, size), least = surprise * surprise / (most_sigmas * most_sigmas);
+    const double expected = dot(cross, reads, size) + variance, total = least > expected ? least : expected;
+    for (size_t i = 0; i < size; i++) {
+        mean[i] += cross[i] * surprise / total;
+        for (size_t j = 0; j < size; j++) covariance[i * size + j] -= cross[i] * cross[j] / total;
+    }
+}
+
 static void exchange(double *a, double *b, size_t count) {
     for (size_t i = 0; i < count; i++) {
         const double first = a[i];

@@ -50,6 +50,11 @@ void esoh_mixture_settle(esoh_mixture *beliefs);
 void esoh_mixture_quantiles(const esoh_mixture *beliefs, double added_variance, const double *levels, size_t count,
                             double *quantiles, double *scratch);
 
+/* A Kalman update of one lone belief by `value`, a measurement of `reads` times `mean`. A surprise of more than
+ * `most_sigmas` standard deviations counts as that many. `scratch` has room for `size` values. */
+void esoh_mixture_update_one(double *mean, double *covariance, size_t size, const double *reads, double value,
+                             double variance, double most_sigmas, double *scratch);
+
 #ifdef __cplusplus
 }
 #endif

@@ -22,6 +22,7 @@ _WAVES = np.arange(1, 9)
 _POLARISATION_V, _POLARISATION_SIGMA_V = 0.12, 0.08  # at 1 C
 _SPREAD = np.array([1.0, 0.0, 0.25, 0.05, *[0.5] * len(_WAVES)])  # between packs, for each unit of fade
 _FIRST_SIGMA, _MOST_SIGMA = 0.03, 0.2  # in units of fade
+_FIRST_COVARIANCE = np.diag((_FIRST_SIGMA * _SPREAD) ** 2)
 _KEPT = 0.98  # of a departure, at each fit
 _PACE = 0.025  # standard deviation of the fade over one unit of wear
 _STEPS = np.array([0.02, 0.02, 0.004, 0.004, *[0.02] * len(_WAVES)])  # wide enough to span a curve's noise
@@ -105,8 +106,8 @@ class Ageing:
     """
 
     def __init__(self) -> None:
-        self._state = np.zeros_like(_SPREAD)
-        self._covariance = np.diag((_FIRST_SIGMA * _SPREAD) ** 2)
+        self._state = np.zeros(len(_SPREAD))
+        self._covariance = _FIRST_COVARIANCE.copy()
         self._state[_POLARISATION] = _POLARISATION_V
         self._covariance[_POLARISATION, _POLARISATION] = _POLARISATION_SIGMA_V**2
 

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -35,6 +36,14 @@ class _Anchor:
     least_doubt: float = math.inf  # of the offers that began here
 
 
+class _Pair(NamedTuple):
+    other: _Anchor
+    capacity_ah: float
+    sigma_ah: float
+    depth: float
+    loadings: Floats
+
+
 def _loadings(anchors: list[_Anchor]) -> Floats:
     return np.array([each.depth.loadings for each in anchors])
 
@@ -55,20 +64,23 @@ class AnchorSource:
         if full := full_in(phase, self._context.pack):
             mark = self._context.sensor.mark(phase, full.point)
             anchor = _Anchor(mark, Depth.known(full.depth, full.sigma), "full")
-            offer, self._anchors = self._offer(anchor), [anchor]
+            offer, self._anchors = self._offer(anchor, self._choose(anchor)), [anchor]
             if phase.kind is not Kind.DISCHARGE:
                 return offer
         if last := self._empty(phase) or self._by_voltage(phase):
-            offer = self._offer(last)
-            if last.kind == "empty" and self._refine(phase, last):
-                offer = None  # `count` says the same
+            counted = last.kind == "empty" and self._is_counted(phase, last)
+            best = self._choose(last)
+            # `count` says the same, but the pair is still used up.
+            offer = None if counted else self._offer(last, best)
+            if last.kind == "empty":
+                self._refine(phase, last)
             self._keep(last)
         return offer
 
     def _empty(self, phase: Phase) -> _Anchor | None:
         if phase.empty_at_ah is None or phase.empty_at_s is None:
             return None
-        point = min(int(np.searchsorted(phase.time_s, phase.empty_at_s)), len(phase.time_s) - 1)
+        point = min(int(phase.time_s.searchsorted(phase.empty_at_s)), len(phase.time_s) - 1)
         mark = self._context.sensor.mark(phase, point)._replace(charge_ah=phase.empty_at_ah)
         load = Load.of(phase, self._context.pack.rated_ah)
         # Until a count sets the reference rate, depth is that of the slow curve, whose end a load cuts short.
@@ -100,8 +112,8 @@ class AnchorSource:
             del kept[variances.index(max(variances))]
         self._anchors = [*kept, anchor]
 
-    def _offer(self, anchor: _Anchor) -> Evidence | None:
-        """From `anchor` and the earlier one that makes the surest pair with it."""
+    def _choose(self, anchor: _Anchor) -> _Pair | None:
+        """The earlier anchor that makes the surest pair with this one, if that is worth saying. Both count as used."""
         if not self._anchors:
             return None
         loadings = anchor.depth.loadings - _loadings(self._anchors)
@@ -123,10 +135,16 @@ class AnchorSource:
         if doubt > _WORTH_SAYING * other.least_doubt:
             return None
         anchor.uses, other.uses, other.least_doubt = 1, other.uses + 1, doubt
+        return _Pair(other, capacity_ah, sigma_ah, depths[place], loadings[place])
+
+    def _offer(self, anchor: _Anchor, pair: _Pair | None) -> Evidence | None:
+        if pair is None:
+            return None
+        other, capacity_ah, sigma_ah, depth, loadings = pair
         offer = self._refer(capacity_ah, sigma_ah, anchor.load or other.load)
         if not 1 / MOST_CORRECTION <= offer.capacity_ah / capacity_ah <= MOST_CORRECTION:
             return None
-        sizes_ah = (-capacity_ah / depths[place] * self._gauge.biases(loadings[place])).tolist()
+        sizes_ah = (-capacity_ah / depth * self._gauge.biases(loadings)).tolist()
         biases_ah = {f"anchors {name}": ah for name, ah in zip(UNKNOWNS, sizes_ah, strict=True) if ah}
         if anchor.kind == "full":  # a charge never returns quite what a discharge gives
             biases_ah["anchors charge"] = 2 * REPEATABILITY * capacity_ah
@@ -152,16 +170,23 @@ class AnchorSource:
             else Evidence(capacity_ah, sigma_ah)
         )
 
-    def _refine(self, phase: Phase, empty: _Anchor) -> bool:
-        """From full to empty, every voltage on the way has a known depth. Return whether that was one discharge."""
-        if not self._anchors or (full := self._anchors[0]).kind != "full":
+    def _is_counted(self, phase: Phase, empty: _Anchor) -> bool:
+        """Whether it was one discharge from full to `empty`."""
+        if not self._anchors or (full := self._anchors[0]).kind != "full" or phase.full_at_ah is None:
             return False
+        return empty.mark.charged_ah - full.mark.charged_ah <= MOST_RECHARGE * self._context.pack.rated_ah
+
+    def _refine(self, phase: Phase, empty: _Anchor) -> None:
+        """From full to empty, every voltage on the way has a known depth."""
+        if not self._anchors or (full := self._anchors[0]).kind != "full":
+            return
         sensor, rated_ah = self._context.sensor, self._context.pack.rated_ah
         stored_ah, drift_ah = sensor.between(full.mark, empty.mark)
         whole = self._refer(-stored_ah, math.hypot(drift_ah, REPEATABILITY * rated_ah), empty.load)
         doubt_ah = math.hypot(whole.sigma_ah, *whole.biases_ah.values())
         if stored_ah < 0 and doubt_ah < _NOTABLE * whole.capacity_ah:
-            points = np.unique(np.linspace(0, len(phase.time_s) - 1, _LESSONS + 2)[1:-1].astype(int)).tolist()
+            step = (len(phase.time_s) - 1) / (_LESSONS + 1)
+            points = sorted({int(lesson * step) for lesson in range(1, _LESSONS + 1)})
             lessons = [(each.mark, each.depth) for each in self._anchors if each.kind == "voltage"]
             lessons += [
                 (sensor.mark(phase, k), depth) for k in points if (depth := self._gauge.read(phase, k))
@@ -172,7 +197,3 @@ class AnchorSource:
                 drawn = -sensor.between(full.mark, mark)[0] / whole.capacity_ah
                 self._gauge.learn(depth, full.depth.value + drawn, sigma)
         self._anchors = [full]
-        return (
-            phase.full_at_ah is not None
-            and empty.mark.charged_ah - full.mark.charged_ah <= MOST_RECHARGE * rated_ah
-        )

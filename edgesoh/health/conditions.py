@@ -6,6 +6,7 @@ from typing import Self
 
 import numpy as np
 
+from edgesoh.features.arrays import mean
 from edgesoh.health.source import Evidence
 from edgesoh.pack import Pack
 from edgesoh.phases import Phase
@@ -42,19 +43,19 @@ class Load:
 
     @classmethod
     def of(cls, phase: Phase, rated_ah: float) -> Self:
-        end = max(int(np.searchsorted(phase.time_s, phase.empty_at_s or phase.end_s, side="right")), 1)
+        end = max(int(phase.time_s.searchsorted(phase.empty_at_s or phase.end_s, side="right")), 1)
         charge_ah = phase.charge_ah[:end]
-        last = np.flatnonzero(charge_ah <= charge_ah[-1] + _LAST_SHARE * rated_ah)
+        last = (charge_ah <= charge_ah[-1] + _LAST_SHARE * rated_ah).nonzero()
         current_a, ripple_a = phase.current_a[last], phase.ripple_a[last]
         # A cut-off comes on a peak, so heavy currents weigh most.
-        square = float(np.mean(current_a**2 + ripple_a**2))
-        mean_a = max(float(np.mean(np.abs(current_a))), 1e-6 * rated_ah)
+        square = mean(current_a * current_a + ripple_a * ripple_a)
+        mean_a = max(mean(np.abs(current_a)), 1e-6 * rated_ah)
         known_c = phase.temperature_c[:end][np.isfinite(phase.temperature_c[:end])]
         return cls(
             rate_c=min(max(square / mean_a, mean_a) / rated_ah, _MOST_RATE_C),
             # Self-heating helps, but less than a warm room does.
-            temperature_c=float(known_c[0] + known_c.mean()) / 2 if known_c.size else math.nan,
-            unsteadiness=math.sqrt(max(1 - float(np.mean(current_a)) ** 2 / max(square, mean_a**2), 0.0)),
+            temperature_c=(known_c.item(0) + mean(known_c)) / 2 if known_c.size else math.nan,
+            unsteadiness=math.sqrt(max(1 - mean(current_a) ** 2 / max(square, mean_a**2), 0.0)),
         )
 
 

@@ -11,6 +11,7 @@ from edgesoh.health.context import Context
 from edgesoh.health.history import LoadHistory
 from edgesoh.health.ocv import CURVE_RATE_C, OpenCircuit
 from edgesoh.health.resistance import REFERENCE_C
+from edgesoh.kernels.mixture import update_one
 from edgesoh.pack import Pack, series_of
 from edgesoh.phases import Kind, Phase
 from edgesoh.samples import Floats
@@ -72,13 +73,13 @@ class Gauge:
         pack, curve, past = self._context.pack, self._curve, self._history.past(phase, point)
         if pack.chemistry == "lead-acid" and past.side > -0.7:
             return None  # a charge leaves the voltage high for many hours
-        temperature_c = float(phase.temperature_c[point])
+        temperature_c = phase.temperature_c.item(point)
         pack_ohm = self._context.resistance.ohm_at(temperature_c)
         typical_ohm = curve.ohmic_v / pack.rated_ah
         ohm = pack_ohm / series_of(pack) if pack_ohm else typical_ohm
         # Steps between close samples show little of a resistance that takes minutes to build up.
         slow_ohm = math.sqrt(ohm * max(ohm, typical_ohm))
-        ohmic_v, polarisation_v = ohm * float(phase.current_a[point]), slow_ohm * past.lagged_a
+        ohmic_v, polarisation_v = ohm * phase.current_a.item(point), slow_ohm * past.lagged_a
         colder = REFERENCE_C - temperature_c if math.isfinite(temperature_c) else 0.0
         branch_v = curve.hysteresis_v * math.exp(_HYSTERESIS_A_DEGREE * max(colder, 0.0))
         hysteresis_v = branch_v * past.side
@@ -109,7 +110,7 @@ class Gauge:
             return None
 
         bends = [math.exp(-0.5 * ((depth - each) / _BEND_WIDTH) ** 2) for each in _BEND_DEPTHS]
-        bent = curve.doubt_depth * math.sqrt(max(4 * depth * (1 - depth), 0.1)) / math.hypot(*bends)
+        bent = curve.doubt_depth * math.sqrt(max(4 * depth * (1 - depth), 0.1)) / (math.hypot(*bends) or 1.0)
         span, span_doubt = _span(pack, self._context.conditions.reference_c)
         ahead = -_DIFFUSION_A_C * past.lagged_a / pack.rated_ah
         noise = math.hypot(
@@ -127,11 +128,8 @@ class Gauge:
         return Depth((depth - ahead) / span, math.hypot(noise, rough), loadings)
 
     def learn(self, reading: Depth, true_depth: float, sigma: float) -> None:
-        cross = self._covariance @ reading.loadings
-        surprise = true_depth - reading.value - reading.loadings @ self._unknowns
-        total = max(reading.loadings @ cross + reading.sigma**2 + sigma**2, surprise**2 / 9)
-        self._unknowns += cross * surprise / total
-        self._covariance -= cross[:, None] * cross / total
+        error, variance = true_depth - reading.value, reading.sigma**2 + sigma**2
+        update_one(self._unknowns, self._covariance, reading.loadings, error, variance, _REACH)
 
     def corrections(self, loadings: Floats) -> tuple[list[float], list[float]]:
         """For each row of `loadings`, what the unknowns add to a depth; and the variances of those."""

@@ -1,12 +1,12 @@
 """What the recent current has left in a cell's voltage: polarisation, which fades, and hysteresis."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from edgesoh.kernels.points import lagged, side
+from edgesoh.kernels.points import lags
 from edgesoh.phases import Kind, Phase
-from edgesoh.samples import Floats
 
 _LAGS_S = (400.0, 3000.0)
 _LAG_SHARES = (0.8, 0.3)  # of the ohmic resistance
@@ -33,23 +33,19 @@ class LoadHistory:
             if hole := phase.hole:  # the load may have been twice its mean as the hole ended
                 unseen_a = max(unseen_a, 2 * abs(hole.net_ah) * 3600 / hole.duration_s)
             self._start = np.array([[first_a / 2, first_a / 2, 0.0], [unseen_a, unseen_a, 0.0]])
-        self._end = self._at(phase, len(phase.time_s) - 1)
+        self._end = np.array(self._at(phase, len(phase.time_s) - 1))
 
     def past(self, phase: Phase, point: int) -> Past:
         """At a point of the latest phase."""
-        state = self._end if point == len(phase.time_s) - 1 else self._at(phase, point)
-        (quick_a, slow_a, branch), (unseen_quick_a, unseen_slow_a, _) = state.tolist()
+        state = self._end.tolist() if point == len(phase.time_s) - 1 else self._at(phase, point)
+        (quick_a, slow_a, branch), (unseen_quick_a, unseen_slow_a, _) = state
         quick, slow = _LAG_SHARES
         return Past(quick * quick_a + slow * slow_a, quick * unseen_quick_a + slow * unseen_slow_a, branch)
 
-    def _at(self, phase: Phase, point: int) -> Floats:
-        time_s, current_a = phase.time_s[: point + 1], phase.current_a[: point + 1]
-        moves = [lagged(time_s, current_a, lag_s) for lag_s in _LAGS_S]
-        if phase.kind is Kind.REST:
-            moves.append((0.0, 1.0))
-        else:
-            moves.append(side(phase.charge_ah[: point + 1], _HYSTERESIS_DEPTH * self._rated_ah))
-        reached, kept = zip(*moves, strict=True)
-        state: Floats = self._start * kept
-        state[0] += reached
-        return state
+    def _at(self, phase: Phase, point: int) -> list[list[float]]:
+        lag_ah = math.inf if phase.kind is Kind.REST else _HYSTERESIS_DEPTH * self._rated_ah
+        quick_a, slow_a, side, quick_kept, slow_kept, side_kept = lags(
+            phase.time_s, phase.current_a, phase.charge_ah, point, *_LAGS_S, lag_ah
+        )
+        known, unseen = [[a * quick_kept, b * slow_kept, c * side_kept] for a, b, c in self._start.tolist()]
+        return [[known[0] + quick_a, known[1] + slow_a, known[2] + side], unseen]

@@ -4,6 +4,7 @@ import math
 
 import numpy as np
 
+from edgesoh.kernels.mixture import update_one
 from edgesoh.phases import Phase
 
 REFERENCE_C = 25.0
@@ -32,13 +33,13 @@ class Resistance:
     @property
     def ohm(self) -> float | None:
         """At 25 C, once it is known well enough to show."""
-        return math.exp(self._state[0]) if self._covariance[0, 0] < _MOST_SIGMA**2 else None
+        return math.exp(self._state.item(0)) if self._covariance.item(0) < _MOST_SIGMA**2 else None
 
     def ohm_at(self, temperature_c: float) -> float | None:
         """At a temperature, which may be NaN, however roughly it is known."""
         if self._first_interval_s is None:
             return None
-        return math.exp(self._state[0] + self._state[1] * _coldness(temperature_c))
+        return math.exp(self._state.item(0) + self._state.item(1) * _coldness(temperature_c))
 
     def observe(self, phase: Phase) -> None:
         steps = phase.steps
@@ -54,12 +55,8 @@ class Resistance:
         )
         expected_ohm = self.ohm or steps.pack_ohm
         variance = _PHASE_SIGMA**2 + self._noise_v**2 / (steps.weight_a2 * expected_ohm**2)
-        cross = self._covariance.dot(reads)
-        surprise = math.log(steps.pack_ohm) - float(reads.dot(self._state))
         # Far from what is expected, a reading counts for less: current and voltage are not always read together.
-        total = max(float(reads.dot(cross)) + variance, surprise**2 / 4)
-        self._state += cross * surprise / total
-        self._covariance -= cross[:, None] * cross / total
+        update_one(self._state, self._covariance, reads, math.log(steps.pack_ohm), variance, 2.0)
 
 
 def _coldness(temperature_c: float) -> float:

@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgesoh.health.full import Full, full_in
+from edgesoh.kernels.mixture import update_one
 from edgesoh.kernels.points import rises
 from edgesoh.pack import Pack
 from edgesoh.phases import Phase
@@ -107,19 +108,17 @@ class CurrentSensor:
         seconds, read_ah, zero_s, charged_ah, _ = map(sub, later, earlier)
         rated_ah, reads = self._pack.rated_ah, np.array(_reads(seconds, zero_s, charged_ah))
         self._covariance += self._doubt * min(seconds / 86400 / _MEMORY_DAYS, 1.0)
-        surprise = read_ah - (was.depth - now.depth) * rated_ah - float(reads @ self._faults)
+        false_ah = read_ah - (was.depth - now.depth) * rated_ah
+        surprise = false_ah - float(reads.dot(self._faults))
         noise = self._noise(*reads.tolist()) + (was.sigma**2 + now.sigma**2) * rated_ah**2
-        score = surprise / math.sqrt(reads @ self._covariance @ reads + noise)
+        score = surprise / math.sqrt(reads.dot(self._covariance).dot(reads) + noise)
         # One wild span is a false full. Two alike mean that the sensor is worse than thought, or has changed.
         repeated, self._last_surprise = score * self._last_surprise > _SURPRISING**2, score
         if abs(score) > _SURPRISING:
             if not repeated:
                 return
             self._covariance += self._doubt * surprise**2 / (reads @ self._doubt @ reads)
-        cross = self._covariance @ reads
-        gain = cross / (reads @ cross + noise)
-        self._faults += gain * surprise
-        self._covariance -= np.outer(gain, cross)
+        update_one(self._faults, self._covariance, reads, false_ah, noise, math.inf)
 
     def _noise(self, live_h: float, dead_h: float, charged_ah: float) -> float:
         offset_a, hidden_a, loss = self._faults.tolist()

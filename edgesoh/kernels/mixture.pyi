@@ -7,6 +7,11 @@ from numpy.typing import NDArray
 
 _Floats: TypeAlias = NDArray[np.float64]
 
+def update_one(
+    mean: _Floats, covariance: _Floats, reads: _Floats, value: float, variance: float, most_sigmas: float
+) -> None:
+    """A Kalman update of a lone belief, in place. No surprise counts as more than `most_sigmas`."""
+
 class Ageing:
     def __init__(
         self,

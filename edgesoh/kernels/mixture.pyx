@@ -22,8 +22,28 @@ cdef extern from "esoh_mixture.h" nogil:
     void esoh_mixture_age(esoh_mixture *, const esoh_mixture_ageing *, double, double, double *)
     void esoh_mixture_branch(esoh_mixture *, double, double, double)
     double esoh_mixture_hear(esoh_mixture *, const double *, double, double, double, double, double *)
+    void esoh_mixture_update_one(double *, double *, size_t, const double *, double, double, double, double *)
     void esoh_mixture_settle(esoh_mixture *)
     void esoh_mixture_quantiles(const esoh_mixture *, double, const double *, size_t, double *, double *)
+
+
+cdef enum:
+    MOST_ENTRIES = 32
+
+
+def update_one(
+    double[::1] mean not None,
+    double[:, ::1] covariance not None,
+    const double[::1] reads not None,
+    double value,
+    double variance,
+    double most_sigmas,
+):
+    cdef double scratch[MOST_ENTRIES]
+    cdef Py_ssize_t size = mean.shape[0]
+    if not 0 < size == covariance.shape[0] == covariance.shape[1] == reads.shape[0] <= MOST_ENTRIES:
+        raise ValueError(f"need a mean, covariance and reads of one size, from 1 to {MOST_ENTRIES}")
+    esoh_mixture_update_one(&mean[0], &covariance[0, 0], size, &reads[0], value, variance, most_sigmas, scratch)
 
 
 cdef class Ageing:

@@ -10,11 +10,19 @@ _Column: TypeAlias = NDArray[np.float64]
 def steady_run(current_a: _Column, ripple_a: _Column, moved: _Column, share: float) -> tuple[int, int]:
     """The start and stop of the run, within `share` of one current, that moves the most charge."""
 
-def lagged(clock: _Column, target: _Column, lag: float) -> tuple[float, float]:
-    """Where a first-order lag behind `target` ends if it starts at 0, and the share left of any other start."""
+def lags(
+    time_s: _Column,
+    current_a: _Column,
+    charge_ah: _Column,
+    point: int,
+    quick_s: float,
+    slow_s: float,
+    lag_ah: float,
+) -> tuple[float, float, float, float, float, float]:
+    """At `point`, from 0 at the first: two first-order lags behind the current, and the side of a hysteresis loop.
 
-def side(charge: _Column, lag: float) -> tuple[float, float]:
-    """Likewise for the side of a hysteresis loop, from -1 to 1."""
+    Then, for each of the three, the share that is left of any other start.
+    """
 
 def central_moments(time_s: _Column, values: _Column) -> tuple[float, float, float]:
     """The second, third and fourth, over time."""

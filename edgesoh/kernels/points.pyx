@@ -34,15 +34,24 @@ def steady_run(
     return run.start, run.stop
 
 
-def lagged(const double[:] clock not None, const double[:] target not None, double lag):
-    cdef Py_ssize_t count = clock.shape[0]
-    cdef double kept = 1, value = esoh_points_lagged(column(clock, count), column(target, count), count, lag, &kept)
-    return value, kept
-
-
-def side(const double[:] charge not None, double lag):
-    cdef double kept = 1, value = esoh_points_side(column(charge, charge.shape[0]), charge.shape[0], lag, &kept)
-    return value, kept
+def lags(
+    const double[:] time_s not None,
+    const double[:] current_a not None,
+    const double[:] charge_ah not None,
+    Py_ssize_t point,
+    double quick_s,
+    double slow_s,
+    double lag_ah,
+):
+    cdef Py_ssize_t count = time_s.shape[0]
+    if not 0 <= point < count:
+        raise ValueError(f"there is no point {point} among {count}")
+    cdef esoh_column clock = column(time_s, count), target = column(current_a, count)
+    cdef double kept[3]
+    cdef double quick_a = esoh_points_lagged(clock, target, point + 1, quick_s, &kept[0])
+    cdef double slow_a = esoh_points_lagged(clock, target, point + 1, slow_s, &kept[1])
+    cdef double side = esoh_points_side(column(charge_ah, count), point + 1, lag_ah, &kept[2])
+    return quick_a, slow_a, side, kept[0], kept[1], kept[2]
 
 
 def central_moments(const double[:] time_s not None, const double[:] values not None):

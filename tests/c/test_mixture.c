@@ -31,6 +31,13 @@ static void trusted_measurement_is_a_kalman_update(void) {
     CHECK_NEAR(covariance[0], 0.75e-4, 1e-18);
 }
 
+static void lone_belief_takes_a_large_surprise_for_noise(void) {
+    settled();
+    esoh_mixture_update_one(mean, covariance, 2, direct, 1.2, 3e-4, 3, scratch);
+    CHECK_NEAR(mean[0], 0.9 + 0.3 * 1e-4 / 0.01, 1e-15);
+    digest(mean[0]), digest(covariance[0]);
+}
+
 static void one_surprise_is_an_outlier_and_two_are_a_jump(void) {
     esoh_mixture beliefs = settled();
     for (int offer = 0; offer < 2; offer++) {
@@ -54,6 +61,7 @@ static void one_belief_has_the_normal_quantiles(void) {
 int main(void) {
     RUN(wear_follows_the_trend_and_adds_a_random_walk);
     RUN(trusted_measurement_is_a_kalman_update);
+    RUN(lone_belief_takes_a_large_surprise_for_noise);
     RUN(one_surprise_is_an_outlier_and_two_are_a_jump);
     RUN(one_belief_has_the_normal_quantiles);
     return failures != 0;

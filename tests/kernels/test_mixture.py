@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from scipy import stats
 
-from edgesoh.kernels.mixture import Ageing, Beliefs
+from edgesoh.kernels.mixture import Ageing, Beliefs, update_one
 
 PACES, SIZE = 3, 5
 
@@ -80,6 +80,18 @@ def test_a_jump_joins_the_rival_and_the_heavier_leads(seed):
     rival = merged(rival, (0.3 * leader[0], leader[1], widened))
     order = np.argsort([-leader[0], -rival[0]], axis=0)
     assert_holds(beliefs, [np.array(pair)[order, range(PACES)] for pair in zip(leader, rival, strict=True)])
+
+
+@pytest.mark.parametrize("surprise", [0.01, 5.0])
+def test_lone_update_is_bayes_rule_with_a_large_surprise_taken_for_noise(surprise):
+    _, mean, covariance = (each[0, 0] for each in random_beliefs(0))
+    reads = np.array([1, 0, 0.02, 0, -0.01])
+    value, variance = reads @ mean + surprise, max(1e-4, surprise**2 / 9 - reads @ covariance @ reads)
+    after = np.linalg.inv(np.linalg.inv(covariance) + np.outer(reads, reads) / variance)
+    expected = after @ (np.linalg.solve(covariance, mean) + reads * value / variance)
+    update_one(mean, covariance, reads, value, 1e-4, 3)
+    assert mean == pytest.approx(expected)
+    assert covariance == pytest.approx(after)
 
 
 def test_wrong_shapes_and_steps_out_of_turn_are_refused():

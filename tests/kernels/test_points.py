@@ -31,12 +31,14 @@ def test_steady_run_is_the_best_of_nine_levels(seed):
 @SEEDS
 def test_lags_are_convolutions_with_an_exponential(seed):
     time_s, current_a, charge_ah = table(seed)
-    left = np.exp((time_s - time_s[-1]) / 400)
-    assert points.lagged(time_s, current_a, 400) == pytest.approx((np.diff(left) @ current_a[1:], left[0]))
-    moved = np.append(0, np.abs(np.diff(charge_ah)).cumsum())
-    left = np.exp((moved - moved[-1]) / 0.1)
-    assert points.side(charge_ah, 0.1) == pytest.approx(
-        (np.diff(left) @ np.sign(np.diff(charge_ah)), left[0])
+    steps_ah = np.diff(charge_ah[:201])
+    clocks = np.array(
+        [time_s[:201] / 400, time_s[:201] / 3000, np.append(0, np.abs(steps_ah).cumsum()) / 0.1]
+    )
+    left = np.exp(clocks - clocks[:, -1:])
+    reached = np.sum(np.diff(left) * [current_a[1:201], current_a[1:201], np.sign(steps_ah)], axis=1)
+    assert points.lags(time_s, current_a, charge_ah, 200, 400, 3000, 0.1) == pytest.approx(
+        [*reached, *left[:, 0]]
     )
 
 
@@ -64,8 +66,10 @@ def test_incremental_capacity_is_a_local_least_squares_slope(decimals):
 
 def test_one_point_is_enough_but_columns_must_match():
     one = np.ones(1)
-    assert points.lagged(one, one, 1) == points.side(one, 1) == (0, 1)
+    assert points.lags(one, one, one, 0, 1, 1, 1) == (0, 0, 0, 1, 1, 1)
+    with pytest.raises(ValueError, match="no point 1"):
+        points.lags(one, one, one, 1, 1, 1, 1)
     with pytest.raises(ValueError, match="one length"):
-        points.lagged(one, np.ones(2), 1)
+        points.central_moments(one, np.ones(2))
     with pytest.raises(ValueError, match="a point or more"):
         points.rises(np.empty(0), 0)

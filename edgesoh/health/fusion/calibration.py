@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from edgesoh.features.arrays import mean, median
 from edgesoh.features.cycle import NAMES
 from edgesoh.kernels.window_fit import WindowFit
 from edgesoh.samples import Floats
@@ -46,25 +47,20 @@ class Calibration:
         self._reference = np.where(np.isnan(self._reference), features, self._reference)
         self._latest = features - self._reference
         cut = [fit.push(x) is not None for fit, x in zip(self._fits, self._latest.tolist(), strict=True)]
-        self._cuts += cut
         for index, fit in enumerate(self._fits):
             if (line := fit.open) and line["points"] >= _LEAST_POINTS:
                 moves = line["slope"] ** 2 * line["points"] ** 3 / 12 > _LEAST_TREND**2 * line["error"]
                 self._trends[index] = math.copysign(moves, line["slope"])
-        self._sums[:, cut] *= np.where(self._sums[0, cut] > 2 * _LEAST_COUNTS, _KEPT_A_CUT, 1.0)
+        if any(cut):
+            self._cuts += cut
+            self._sums[:, cut] *= np.where(self._sums[0, cut] > 2 * _LEAST_COUNTS, _KEPT_A_CUT, 1.0)
 
     def learn(self, soh: float) -> None:
         """Pair the latest features with a count."""
         known = np.isfinite(self._latest)
-        x, y = self._latest[known], np.full(known.sum(), soh)
-        self._sums[:, known] = _KEPT_A_COUNT * self._sums[:, known] + [
-            np.ones_like(x),
-            x,
-            y,
-            x * x,
-            x * y,
-            y * y,
-        ]
+        x, terms = self._latest, np.empty_like(self._sums)
+        terms[0], terms[1], terms[2], terms[3], terms[4], terms[5] = 1.0, x, soh, x * x, x * soh, soh * soh
+        self._sums = np.where(known, _KEPT_A_COUNT * self._sums + terms, self._sums)
         self._cuts[known] = 0
         self._lowest, self._highest = min(self._lowest, soh), max(self._highest, soh)
 
@@ -73,27 +69,37 @@ class Calibration:
         soh, variance = self._each()
         if len(soh) < _FEWEST_FEATURES:
             return None
-        best = np.argsort(variance)[:_MOST_FEATURES]
+        best = variance.argsort()[:_MOST_FEATURES]
         soh, variance = soh[best], variance[best]
-        apart = np.abs(soh - np.median(soh))
+        apart = np.abs(soh - median(soh))
         weights = np.exp((apart.min() - apart) / _SIMILAR) / variance
         weights /= weights.sum()
         fused = float(weights @ soh)
         # The features share their samples and their counts, so their errors do not average away.
-        sigma = math.sqrt(weights @ variance + np.mean((soh - fused) ** 2))
+        sigma = math.sqrt(weights @ variance + mean((soh - fused) ** 2))
         outside = max(self._lowest - fused, fused - self._highest, 0.0)
         return Reading(fused, sigma, outside / (self._highest - self._lowest))
 
     def _each(self) -> tuple[Floats, Floats]:
         """The SoH by each feature that has followed the counts, and its variance."""
-        ready = np.isfinite(self._latest) & (self._sums[0] >= _LEAST_COUNTS)
-        n = self._sums[0, ready]
-        x, y, xx, xy, yy = self._sums[1:, ready] / n
-        xx, xy, yy = xx - x * x, xy - x * y, yy - y * y
-        good = (yy >= _LEAST_SPREAD**2) & (xx > 1e-9 * x * x) & (xy * xy > _LEAST_DETERMINATION * xx * yy)
-        good &= self._trends[ready] * xy < 0  # a stalled feature would say that ageing had stopped
-        n, y, xx, xy, yy, away, cuts = (
-            each[good] for each in (n, y, xx, xy, yy, self._latest[ready] - x, self._cuts[ready])
-        )
-        error = np.maximum((yy - xy * xy / xx) * n / (n - 2), _LEAST_ERROR**2)
-        return y + away * xy / xx, error * (1 + (1 + away * away / xx) / n) + cuts * _CUT_ERROR**2
+        found = []
+        for latest, trend, cuts, (n, *sums) in zip(
+            self._latest.tolist(),
+            self._trends.tolist(),
+            self._cuts.tolist(),
+            self._sums.T.tolist(),
+            strict=True,
+        ):
+            # A stalled feature would say that ageing had stopped.
+            if not (trend and math.isfinite(latest) and n >= _LEAST_COUNTS):
+                continue
+            x, y, xx, xy, yy = [each / n for each in sums]
+            xx, xy, yy = xx - x * x, xy - x * y, yy - y * y
+            fits = yy >= _LEAST_SPREAD**2 and xx > 1e-9 * x * x and xy * xy > _LEAST_DETERMINATION * xx * yy
+            if fits and trend * xy < 0:
+                away, error = latest - x, max((yy - xy * xy / xx) * n / (n - 2), _LEAST_ERROR**2)
+                found.append(
+                    (y + away * xy / xx, error * (1 + (1 + away * away / xx) / n) + cuts * _CUT_ERROR**2)
+                )
+        soh, variance = np.array(found).reshape(-1, 2).T
+        return soh, variance
