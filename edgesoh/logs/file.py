@@ -15,6 +15,7 @@ from edgesoh.logs.layout import Layout
 from edgesoh.logs.opening import DATE_ORDERS, Opening
 from edgesoh.logs.scales import PROBE_RANGE_C, Scales
 from edgesoh.logs.table import BLOCK_ROWS, NoHeaderError, Table, open_table
+from edgesoh.logs.times import are_whole_days, unix_s_of_days
 from edgesoh.logs.units import SECONDS
 from edgesoh.samples import CURRENT, TEMPERATURE, TIME, Floats
 
@@ -107,7 +108,9 @@ class LogFile:
             keep=opening.is_sample if opening.has_other_rows else None,
         ):
             if day is not None:
-                rows[:, TIME] = rows[:, TIME] % SECONDS["d"] + rows[:, -1]
+                counted = table.time_kinds[day] == "number" and are_whole_days(rows[:, -1])
+                midnight_s = unix_s_of_days(rows[:, -1]) if counted else rows[:, -1]
+                rows[:, TIME] = rows[:, TIME] % SECONDS["d"] + midnight_s
                 rows = rows[:, :-1]
             self.has_clock_times = table.time_kinds[time] == "clock"
             if state is not None:

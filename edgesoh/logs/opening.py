@@ -132,8 +132,9 @@ def _numbers(texts: Sequence[str]) -> Floats:
 
 def _wall_s(text: str, order: str) -> float:
     number = _number(text)
-    if UNIX_TIMES_S[0] < number < UNIX_TIMES_S[1]:
-        return number
+    for a_second in (1, 1e3, 1e6, 1e9):  # the ranges are far apart, so the size shows the unit
+        if UNIX_TIMES_S[0] < number / a_second < UNIX_TIMES_S[1]:
+            return number / a_second
     # Nobody writes the month first with points.
     dates = Times(_number, None if re.match(r"\d+\.", text) else order, tuple)
     dates.expect("date")

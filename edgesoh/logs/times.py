@@ -16,6 +16,7 @@ _DAY_S = 86400
 _LONGEST_STEP_OVER_MIDNIGHT_S = 6 * 3600
 _SWAPPED_ROWS_S = 60
 _SPREADSHEET_DAYS = (36526, 73051)  # the years 2000 to 2100
+_SPREADSHEET_EPOCH_DAY = 25569
 _EPOCH_DAY = dt.date(1970, 1, 1).toordinal()
 _MONTHS = "january february march april may june july august september october november december"
 _CLOCK = r"(\d{1,9}):(\d\d?)(?::(\d\d?(?:[.,]\d+)?))? ?(?:([ap])\.?m\.?)?"
@@ -131,6 +132,17 @@ class Times:
                     "and no row shows which is the day and which the month; pass --date-order dmy or mdy"
                 )
         return _day_number(date, self._order)
+
+
+def are_whole_days(values: Floats) -> bool:
+    """Whether these numbers could be a spreadsheet's dates with no time of day."""
+    days = values[np.isfinite(values)]
+    in_range = (days >= _SPREADSHEET_DAYS[0]) & (days <= _SPREADSHEET_DAYS[1])
+    return bool(days.size and in_range.all() and (days == days.round()).all())
+
+
+def unix_s_of_days(days: Floats) -> Floats:
+    return (days - _SPREADSHEET_EPOCH_DAY) * _DAY_S
 
 
 def looks_like_days(values: Floats) -> bool:

@@ -3,7 +3,8 @@ from datetime import UTC, datetime, timedelta
 import pytest
 
 from edgesoh.errors import LogError
-from edgesoh.logs import text
+from edgesoh.logs import read_log, text
+from edgesoh.logs.labels import read_labels
 from edgesoh.logs.table import Format, open_table
 
 MOMENT = datetime(2024, 3, 14, 15, 9, 26, tzinfo=UTC)
@@ -100,3 +101,28 @@ def test_what_a_spreadsheet_does_to_dates_is_warned_of(read, caplog):
     assert "count of days" in caplog.text
     read("2024-02-03 01:00", "2024-02-03 01:00")
     assert "no seconds" in caplog.text
+
+
+def test_labels_on_whole_day_counts_are_warned_of(tmp_path, caplog):
+    path = tmp_path / "labels.csv"
+    for times, warned in (((40000, 50000, 60000), False), ((45352, 45359, 45390), True)):
+        path.write_text("time_s,capacity_ah\n" + "".join(f"{time},2\n" for time in times))
+        read_labels(path)
+        assert ("count of days" in caplog.text) == warned
+
+
+def test_day_counts_beside_a_clock_are_dates(tmp_path):
+    path = tmp_path / "log.csv"
+    path.write_text("Date,Time,Current (A),Voltage (V)\n45365,15:09:26,1,3.7\n45367,00:00:00,1,3.8\n")
+    expected = [MOMENT.timestamp(), datetime(2024, 3, 16, tzinfo=UTC).timestamp()]
+    assert next(read_log(path)).time_s.tolist() == expected
+
+
+@pytest.mark.parametrize("a_second", [1, 10**3, 10**6, 10**9])
+def test_a_log_is_dated_by_unix_time_in_any_unit(tmp_path, a_second):
+    path, began_s = tmp_path / "log.csv", int(MOMENT.timestamp())
+    rows = "".join(f"{time_s},{(began_s + time_s) * a_second},1,3.7\n" for time_s in range(0, 200, 10))
+    path.write_text("Test_Time(s),Date_Time,Current(A),Voltage(V)\n" + rows)
+    log = read_log(path)
+    next(log)
+    assert log.unix_offset_s == began_s
