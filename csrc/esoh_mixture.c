@@ -86,7 +86,8 @@ double esoh_mixture_hear(esoh_mixture *beliefs, const double *reads, double valu
         double *mean = mean_of(beliefs, k), *covariance = covariance_of(beliefs, k);
         for (size_t i = 0; i < size; i++) cross[i] = dot(covariance + i * size, reads, size);
         const double total = dot(cross, reads, size) + variance, surprise = value - dot(mean, reads, size);
-        const double heard = beliefs->weight[k] * usual * exp(-0.5 * (surprise * surprise) / total) / sqrt(TWO_PI * total);
+        const double heard =
+            beliefs->weight[k] * usual * exp(-0.5 * (surprise * surprise) / total) / sqrt(TWO_PI * total);
         const double ignored = beliefs->weight[k] * outlier_density;
         const double weight = (heard + LEAST_WEIGHT) + (ignored + LEAST_WEIGHT);
 

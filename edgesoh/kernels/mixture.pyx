@@ -121,7 +121,9 @@ cdef class Beliefs:
             raise ValueError(f"the state has {size} entries, not {len(reads)}")
         for k in range(size):
             self.scratch[k] = reads[k]
-        return esoh_mixture_hear(&self.state, self.scratch, value, variance, usual, outlier_density, self.scratch + size)
+        return esoh_mixture_hear(
+            &self.state, self.scratch, value, variance, usual, outlier_density, self.scratch + size
+        )
 
     def settle(self):
         self.need(3)

@@ -27,6 +27,7 @@ class Columns:
         times: Mapping[int, Times],
         texts: Mapping[int, Callable[[str], float]],
         keep: RowTest | None,
+        units: Sequence[str],
     ) -> None:
         self._place = place
         self._header = header
@@ -35,6 +36,7 @@ class Columns:
         self._times = times
         self._texts = texts
         self._keep = keep
+        self._units = list(units)
         self._numeric = [column for column in chosen if column not in times and column not in texts]
         # A repeated header must not pass for a row of numbers.
         self._may_hurry = keep is None and not all(
@@ -56,7 +58,7 @@ class Columns:
             return None
         if fields[0].lower() == names[0] and [each.lower() for each in fields[: len(names)]] == names:
             return None
-        if not fields[0][-1:].isdigit() and _repeats_units(fields, names):
+        if fields == self._units or (not fields[0][-1:].isdigit() and _repeats_units(fields, names)):
             return None
         return fields if self._keep is None or self._keep(fields) else None
 
@@ -92,11 +94,9 @@ class Columns:
             for column in others:
                 fields = [row[column] for row in rows]
                 read[column] = np.array(self._read_column(column, fields, first_row, range(len(rows))))
-        return (
-            values
-            if sorted(kinds) == self._chosen
-            else np.column_stack([read[each] for each in self._chosen])
-        )
+        if sorted(kinds) == self._chosen:
+            return values
+        return np.column_stack([read[column] for column in self._chosen])
 
     def _plain(self, lines: list[str], kinds: Mapping[int, int], dates: Times | None) -> Floats | None:
         header, style = self._header, dates.date_style if dates else None
@@ -104,7 +104,10 @@ class Columns:
             return None
         row = bytes(kinds.get(column, csv.SKIP) for column in range(len(header.names)))
         order, zoned = style or (None, False)
-        return csv.read_lines(lines, row, header.width, header.delimiter, self._numbers.mark, order, zoned)
+        delimiter = header.delimiter
+        if delimiter == " " and '"' not in "".join(lines):
+            lines, delimiter = ["\t".join(line.split()) for line in lines], "\t"
+        return csv.read_lines(lines, row, header.width, delimiter, self._numbers.mark, order, zoned)
 
     def _read_by_field(self, lines: list[str], first_row: int) -> Floats:
         values = np.full((len(lines), len(self._chosen)), np.nan)

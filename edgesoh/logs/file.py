@@ -105,7 +105,8 @@ class LogFile:
             positions,
             times=[time] if day is None else [time, day],
             texts={} if state is None else {state: direction_of},
-            keep=opening.is_sample if opening.has_other_rows else None,
+            keep=opening.is_sample if opening.is_nested else None,
+            units=opening.units,
         ):
             if day is not None:
                 counted = table.time_kinds[day] == "number" and are_whole_days(rows[:, -1])

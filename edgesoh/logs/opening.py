@@ -27,14 +27,14 @@ class Opening:
         first = next(filter(any, table.peek(3)), [])
         words = [field.strip() for field in first if field.strip()]
         has_units = sum(unit_of(word) is not None for word in words) >= 2 and np.isnan(_numbers(words)).all()
-        self._units = [field.strip() for field in first] if has_units else []
+        self.units = [field.strip() for field in first] if has_units else []
 
     @property
-    def has_other_rows(self) -> bool:
-        return bool(self._indent or self._units)
+    def is_nested(self) -> bool:
+        return bool(self._indent)
 
     def is_sample(self, fields: Sequence[str]) -> bool:
-        if self._units and [field.strip() for field in fields] == self._units:
+        if self.units and [field.strip() for field in fields] == self.units:
             return False
         return not any(field.strip() for field in fields[: self._indent])
 
@@ -52,7 +52,7 @@ class Opening:
             return unit
         if self._table.names[column + 1 : column + 2] == ["units"] and self._rows:
             return unit_of(_field(self._rows[0], column + 1))
-        return unit_of(_field(self._units, column))
+        return unit_of(_field(self.units, column))
 
     @cached_property
     def time_is_number(self) -> bool:

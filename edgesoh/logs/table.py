@@ -90,11 +90,13 @@ class Table:
         times: Collection[Column] = (),
         texts: Mapping[str, Callable[[str], float]] | Mapping[int, Callable[[str], float]] | None = None,
         keep: RowTest | None = None,
+        units: Sequence[str] = (),
     ) -> Iterator[tuple[int, Floats]]:
         """Each block's first row number and values, a row a line. Blank fields and lines are NaN.
 
         `times` come out in seconds, and `texts` through their own functions. Rows that fail `keep`, which
-        sees their trimmed fields however many they are, count as blank.
+        sees their trimmed fields however many they are, count as blank. So do rows of just `units`, which
+        holds no number, and unlike `keep` does not slow the reading.
         """
         chosen = [self._index(name) for name in names]
         numbers = Numbers(self._format.decimal, self._header.delimiter)
@@ -111,6 +113,7 @@ class Table:
             {self._index(name): each for name, each in self._times.items()},
             {self._index(name): read for name, read in texts.items()} if texts else {},
             keep,
+            units,
         )
         above: list[str] = []
         while lines := self._lines.take(min(BLOCK_ROWS, _BLOCK_FIELDS // (len(chosen) + 1))):

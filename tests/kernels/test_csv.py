@@ -62,7 +62,7 @@ ODD = (*'0139.,;\t -+eE"#:/_%TZ\0\u2212\u0663', "", "", "nan", "N/A", "inf", '""
 
 
 def damaged_table(rng):
-    delimiter, mark, time = rng.choice(",;\t|"), rng.choice("..,"), rng.choice(TIMES)
+    delimiter, mark, time = rng.choice(",;\t| "), rng.choice("..,"), rng.choice(TIMES)
     form = '"{}"' if delimiter == mark or rng.random() < 0.2 else "{}"
     end, decimals = delimiter * (rng.random() < 0.2), rng.choice([0, 1, 3, 3, 17])
     lines = [delimiter.join(["time", "state", "a", "b"]) + end * rng.randint(0, 1)]
