@@ -56,6 +56,8 @@ class Master:
         data, now_s = port.receive(wait_s), self._clock()
         if data:
             self._busy_s = now_s
+        elif not self._counters.other_master:
+            return data  # as most calls do
         self._unanswered = [each for each in self._unanswered if each[1] > now_s]
         for before, request in self._finder.split(data):
             if any(request == sent for sent, _ in self._unanswered):
