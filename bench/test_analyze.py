@@ -29,11 +29,11 @@ code = main()
 print(*(line.split()[1] for line in open("/proc/self/status") if line.startswith("VmHWM")))
 sys.exit(code)
 """
-# Each form is of the cycler's log.
 FORMS = ("a model", "ISO times", "gzip", "decimal commas")
 CASES = [
     *((kind, "", rows) for kind in KINDS for rows in (ROWS // 10, ROWS)),
     *(("cycler", form, ROWS) for form in FORMS),
+    ("partial", "a model", ROWS),
 ]
 
 Logs = Callable[[str, str, int], Path]
@@ -63,6 +63,13 @@ def logs(tmp_path_factory: pytest.TempPathFactory) -> Iterator[Logs]:
     shutil.rmtree(folder)  # about 1 GB
 
 
+@pytest.fixture(scope="module")
+def model(tmp_path_factory: pytest.TempPathFactory) -> Path:
+    path = tmp_path_factory.mktemp("model") / "model.tflite"
+    cell_model().save(path)
+    return path
+
+
 def loadtxt(path: Path, form: str) -> int:
     if form == "decimal commas":
         with path.open() as file:
@@ -75,7 +82,7 @@ def loadtxt(path: Path, form: str) -> int:
 @pytest.mark.parametrize("who", ["numpy.loadtxt", OURS])
 @pytest.mark.parametrize(("kind", "form", "rows"), CASES)
 def test_analyze(
-    race: Race, note: Note, logs: Logs, tmp_path: Path, kind: str, form: str, rows: int, who: str
+    race: Race, note: Note, logs: Logs, model: Path, kind: str, form: str, rows: int, who: str
 ) -> None:
     path, work = logs(kind, form, rows), f"analyze, {KINDS[kind].title}{form and f', {form}'}"
     if who != OURS:
@@ -84,8 +91,7 @@ def test_analyze(
         return
     command = [sys.executable, "-c", CHILD, "analyze", str(path), "--json", *KINDS[kind].flags]
     if form == "a model":
-        cell_model().save(tmp_path / "model.tflite")
-        command.append(f"--model={tmp_path / 'model.tflite'}")
+        command.append(f"--model={model}")
     done = race(work, rows, who, lambda: subprocess.run(command, capture_output=True, check=True), rounds=1)
     *lines, peak_kib = done.stdout.splitlines()
     estimates = [json.loads(line) for line in lines]
