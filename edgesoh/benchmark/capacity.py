@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 from edgesoh.benchmark.service import Load
 
-# Python works on one core at a time. The other halves are for bursts, the outputs and the machine's other work.
-CORE_BUDGET = MEMORY_BUDGET = 0.5
+# Python works on one core at a time. Near half of one, on a busy machine, the ports' threads spend their time
+# waiting for each other and starve the worker.
+CORE_BUDGET = 0.25
+MEMORY_BUDGET = 0.5
 SELECTABLE_FILES = 1024  # pyserial waits with select(), which takes no higher descriptor
 
 

@@ -21,7 +21,7 @@ from edgesoh.pack import Pack
 from edgesoh.simulate.devices.jbd import JbdDevice
 from edgesoh.simulate.devices.modbus import ModbusDevice
 
-PATIENCE_S = 120.0
+PATIENCE_S = 60.0
 _LOOK_EVERY_S = 0.02
 _BUS_DIALECT = "eg4-ll-10ma"
 # The command, but Linux kills it if we are killed: it would go on trying ports whose names pass to strangers.
@@ -68,7 +68,7 @@ def measure_loads(
         for run in runs:
             run.prepare(pack, model, state)
             run.start(stack)
-        _await(runs, lines, _Run.settled, "started")
+        _await(runs, lines, _Run.settled, "given every pack an estimate")
         # The batch after the first still has work from the restart.
         lines.serve(min(seconds, FEED_EVERY_S + 1))
         before, began_s = {run: run.totals() for run in runs}, time.monotonic()
@@ -175,7 +175,7 @@ class _Run:
         said = (self._folder / "err").read_text(errors="replace").strip().rpartition("\n")[2]
         return EdgesohError(
             f"the measured service {what} (its last words: {said.removeprefix('edgesoh: ') or 'none'}); "
-            "check the free memory and disk, or try fewer --packs"
+            "try fewer --packs or a longer --interval, and check the free memory and disk"
         )
 
     def totals(self) -> _Totals:

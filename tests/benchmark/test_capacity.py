@@ -12,12 +12,12 @@ MANY = Load(11, 1.0, readings_per_s=11, core_share=12 / 64, steady_mb=53, peak_m
 
 def test_processor_limits_a_machine_with_much_memory():
     fits = capacity(ONE, MANY, 1000, 1024)
-    assert (fits.packs, fits.limit, fits.by_memory) == (31, "processor", 901)
+    assert (fits.packs, fits.limit, fits.by_memory) == (15, "processor", 901)
 
 
 def test_memory_limits_a_machine_with_little():
     fits = capacity(ONE, MANY, 110, 1024)
-    assert (fits.packs, fits.limit, fits.by_processor) == (11, "memory", 31)
+    assert (fits.packs, fits.limit, fits.by_processor) == (11, "memory", 15)
 
 
 def test_no_pack_fits_where_the_first_does_not():
@@ -31,7 +31,7 @@ def test_ports_are_limited_by_the_lesser_of_the_file_limit_and_select(most_files
 
 def test_service_that_fell_behind_is_charged_for_the_readings_it_missed():
     behind = replace(MANY, readings_per_s=5.5, core_share=6 / 64)
-    assert capacity(ONE, behind, 1000, 1024).by_processor == 31
+    assert capacity(ONE, behind, 1000, 1024).by_processor == 15
 
 
 def test_many_that_seem_cheaper_than_one_do_not_make_packs_free():
