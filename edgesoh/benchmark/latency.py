@@ -91,7 +91,7 @@ def measure_latency(
     device, lstm_estimates, began_s = JbdDevice(), 0, time.monotonic()
     with Store(folder) as store:
         path = FramePath(store, pack, model)
-        for table in subject.spells(pack, time.time() - _LIFE_BEGAN_S):
+        for spell, table in enumerate(subject.spells(pack, time.time() - _LIFE_BEGAN_S)):
             polls = [
                 (float(row[TIME]), [device.answer(each, row) for each in device.requests]) for row in table
             ]
@@ -104,6 +104,8 @@ def measure_latency(
                     reported = store.commit()
                     commit_s.append(time.perf_counter() - end_s)
                     lstm_estimates += any("lstm" in each.estimate.sources for each in reported)
+            if not estimate_s and not spell:
+                continue  # LFP waits for the first count, which the next spell closes
             if not estimate_s:
                 raise EdgesohError(
                     "a simulated pack with this model's limits gives no estimate; leave out --model"

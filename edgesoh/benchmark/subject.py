@@ -22,12 +22,12 @@ _FADE_PER_CYCLE = 0.002  # ten times a real pack's, so that there is soon a tren
 _UNITS, _COLUMNS = 20, 7 + 4 * BANDS  # as `train` makes a window model
 
 
-def stand_in_model() -> Model:
+def stand_in_model(chemistry: str = "nmc") -> Model:
     """A model of a trained one's shape, with random weights and made-up sister packs.
 
     Training would take a Pi a minute, and the graph's integer arithmetic takes as long with any weights.
     """
-    pack, rng = Pack(RATED_AH, "nmc"), np.random.default_rng(0)
+    pack, rng = Pack(RATED_AH, chemistry), np.random.default_rng(0)
     network = Network.initial(STEPS, _COLUMNS, _UNITS, 2, rng)
     for weights in (network.head_weights, network.linear_weights):
         weights[:] = rng.normal(0, 1e-4, weights.shape)

@@ -1,12 +1,14 @@
 import logging
 from pathlib import Path
+from unittest.mock import patch
 
 import numpy as np
 import pytest
 
-from edgesoh import Engine, StoredPacks, analyze, load_model
+from edgesoh import Engine, Model, StoredPacks, analyze, load_model
 from edgesoh.benchmark import subject
 from edgesoh.benchmark.latency import Spread, measure_latency
+from edgesoh.pack import CHEMISTRIES
 
 TRAINED = Path(__file__).parents[1] / "fixtures/format-1/model.tflite"
 
@@ -32,7 +34,7 @@ def test_timed_frames_are_stored_and_yield_the_estimates_of_a_replay(tmp_path, c
     model.save(tmp_path / "model.tflite")
     pack = subject.pack_for(model, cells)
     with caplog.at_level(logging.WARNING):
-        latency, state = measure_latency(tmp_path, pack, tmp_path / "model.tflite", 1e-9, lambda _: None)
+        latency, _ = measure_latency(tmp_path, pack, tmp_path / "model.tflite", 1e-9, lambda _: None)
     assert not caplog.messages
 
     with StoredPacks(tmp_path) as stored:
@@ -44,5 +46,13 @@ def test_timed_frames_are_stored_and_yield_the_estimates_of_a_replay(tmp_path, c
     replayed = analyze(batches, pack, model)[: len(reported)]
     assert [each.sources for each in reported] == [each.sources for each in replayed]
     assert latency.lstm_estimates == sum("lstm" in each.sources for each in replayed) > 0
-    # The service's runs wait for the estimate that this open discharge gives.
-    assert "count" in Engine.restore(state.state, pack, model).finish()[0].sources
+
+
+@pytest.mark.parametrize("chemistry", CHEMISTRIES)
+def test_last_state_gives_the_estimate_that_the_services_runs_wait_for(tmp_path, chemistry):
+    model = subject.stand_in_model(chemistry)
+    model.save(tmp_path / "model.tflite")
+    pack = subject.pack_for(model, 6)
+    with patch.object(Model, "source", return_value=None):  # a user's model may have nothing to say
+        _, state = measure_latency(tmp_path, pack, tmp_path / "model.tflite", 1e-9, lambda _: None)
+    assert "count" in Engine.restore(state.state, pack).finish()[0].sources
