@@ -56,7 +56,7 @@ def bench(
 ) -> Benchmark:
     """Measure this machine's latency and memory, and how many packs of `cells` it can poll every `interval_s`.
 
-    Frames are timed for up to `seconds`. Then the real service settles, and is watched for about as long, with one
+    Frames are timed for about `seconds`. Then the real service settles, and is watched for about as long, with one
     simulated pack and with `packs`. Their stores go in a temporary folder in `directory`. Without `model`, an
     untrained one of the usual size stands in. `progress` is told the name of a stage and the share of it done.
     """

@@ -29,6 +29,7 @@ from edgesoh.simulate.devices.jbd import JbdDevice
 
 ENOUGH_ESTIMATES = 120  # for a 99th percentile that is not simply the longest
 _INFERENCES = 500
+_OVERTIME = 3
 _NAME = "timed"
 _LIFE_BEGAN_S = 20 * 86400.0  # ago
 
@@ -110,7 +111,9 @@ def measure_latency(
                 raise EdgesohError(
                     "a simulated pack with this model's limits gives no estimate; leave out --model"
                 )
-            done = max(len(estimate_s) / ENOUGH_ESTIMATES, (time.monotonic() - began_s) / seconds)
+            # A state from before the first forecast would hide the memory that forecasts take.
+            allowed_s = seconds * (_OVERTIME if reported[-1].estimate.rul_low is None else 1)
+            done = max(len(estimate_s) / ENOUGH_ESTIMATES, (time.monotonic() - began_s) / allowed_s)
             progress(min(done, 1.0))
             if done >= 1:
                 break

@@ -129,6 +129,8 @@ class _Run:
         (self._folder / "model.tflite").write_bytes(model.read_bytes())
         keys = {key: getattr(pack, key) for key in ("rated_ah", "chemistry", "series", "empty_v", "full_v")}
         keys |= {"model": "model.tflite", "interval_s": self._layout.interval_s, "protocol": "jbd"}
+        # Another end of life than the state's makes the restart forecast anew, which takes megabytes.
+        keys["eol_soh"] = pack.eol_soh - 0.01
         if shared := self._layout.packs_a_port > 1:
             keys |= {"protocol": "modbus", "dialect": _BUS_DIALECT}
         text = 'version = 1\nstore = "store"\n'

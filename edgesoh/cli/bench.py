@@ -35,7 +35,7 @@ def add_arguments(parser: argparse.ArgumentParser) -> None:
         type=float,
         default=api.SECONDS,
         metavar="S",
-        help="how long to time frames, at most, and to watch the service (default %(default)g)",
+        help="how long to time frames, and to watch the service (default %(default)g)",
     )
     options.add_json(parser)
 
