@@ -97,7 +97,7 @@ def test_analyze(
     estimates = [json.loads(line) for line in lines]
     # A run that stopped early, or found nothing to estimate, would look quick.
     assert estimates[-1]["time_s"] > float(_last_time(logs(kind, "", rows))) - 2 * 86400
-    assert 0.6 < estimates[-1]["soh"] < 1.05
+    assert sum(bool(each["sources"]) for each in estimates) > len(estimates) / 2
     assert any("lstm" in each["sources"] for each in estimates) == (form == "a model")
     note(f"{work}, {rows:,} rows: peak memory", int(peak_kib) * 1024 / 1e6, "MB", most=MOST_MB)
 
