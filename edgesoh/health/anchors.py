@@ -12,7 +12,7 @@ from edgesoh.health.counter import MOST_CORRECTION, MOST_RECHARGE, REPEATABILITY
 from edgesoh.health.full import full_in
 from edgesoh.health.gauge import UNKNOWNS, Depth, Gauge
 from edgesoh.health.sensor import Mark
-from edgesoh.health.source import Evidence
+from edgesoh.health.source import Evidence, Recent
 from edgesoh.phases import Kind, Phase
 from edgesoh.samples import Floats
 
@@ -55,6 +55,7 @@ class AnchorSource:
         self._context = context
         self._gauge = Gauge(context)
         self._anchors: list[_Anchor] = []  # since the last full state or gap
+        self._recent = Recent()  # of the capacities offered
 
     def observe(self, phase: Phase) -> Evidence | None:
         self._gauge.observe(phase)
@@ -144,10 +145,12 @@ class AnchorSource:
         offer = self._refer(capacity_ah, sigma_ah, anchor.load or other.load)
         if not 1 / MOST_CORRECTION <= offer.capacity_ah / capacity_ah <= MOST_CORRECTION:
             return None
-        sizes_ah = (-capacity_ah / depth * self._gauge.biases(loadings)).tolist()
+        usual_ah = self._recent.before(capacity_ah)
+        usual_depth = depth * capacity_ah / usual_ah
+        sizes_ah = (-usual_ah / usual_depth * self._gauge.biases(loadings)).tolist()
         biases_ah = {f"anchors {name}": ah for name, ah in zip(UNKNOWNS, sizes_ah, strict=True) if ah}
         if anchor.kind == "full":  # a charge never returns quite what a discharge gives
-            biases_ah["anchors charge"] = 2 * REPEATABILITY * capacity_ah
+            biases_ah["anchors charge"] = 2 * REPEATABILITY * usual_ah
         return replace(offer, biases_ah={**offer.biases_ah, **biases_ah})
 
     def _pair(

@@ -87,5 +87,5 @@ class Conditions:
         return Evidence(
             capacity_ah + whole_ah * math.expm1(sum(lost.values())),
             math.hypot(sigma_ah, scatter * whole_ah),
-            {name: _DOUBT * each * whole_ah for name, each in lost.items() if each},
+            {name: _DOUBT * each * self._rated_ah for name, each in lost.items() if each},
         )

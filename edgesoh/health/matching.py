@@ -102,7 +102,7 @@ class CurveSource:
             return None
         lacking, doubt = (0.0, _LENGTH_DOUBT) if phase.reached_full else (_TAPER, _TAPER_DOUBT)
         capacity_ah = phase.net_ah * (1 + lacking)
-        return Evidence(capacity_ah, _LENGTH_SIGMA * capacity_ah, {"curve length": doubt * capacity_ah})
+        return Evidence(capacity_ah, _LENGTH_SIGMA * capacity_ah, {"curve length": doubt * pack.rated_ah})
 
     def _keep(self, phase: Phase, stretch: Stretch, capacity: Evidence, *, counted: bool) -> None:
         """Make `stretch` the reference for its conditions, unless one is in use."""

@@ -35,7 +35,7 @@ from edgesoh.health.lstm.window import WindowSource
 from edgesoh.health.mixture import Mixture
 from edgesoh.health.resistance import Resistance
 from edgesoh.health.sensor import CurrentSensor, Mark
-from edgesoh.health.source import Evidence
+from edgesoh.health.source import Evidence, Recent
 from edgesoh.health.symbolic import source as symbolic
 from edgesoh.health.symbolic import watch
 from edgesoh.health.symbolic.emission import Coder, Settings
@@ -115,6 +115,7 @@ RECORDS: dict[str, type] = {
     "cell": Cell,
     "usable": Usable,
     "evidence": Evidence,
+    "recent": Recent,
     "mixture": Mixture,
     "mark": Mark,
     "full": Full,

@@ -179,7 +179,7 @@ def test_tracker_hears_what_the_pack_delivers_and_sources_shows_the_mean_cell(mo
 
 
 def heard_ah(delivery, names, usable, been_full=False):
-    heard = delivery.correct(dict.fromkeys(names, Evidence(100.0, 1.0)), usable, been_full=been_full)
+    heard = delivery.correct(dict.fromkeys(names, Evidence(100.0, 1.0)), usable, 100.0, been_full=been_full)
     return [heard[name].capacity_ah for name in names]
 
 

@@ -67,9 +67,11 @@ class CellComparison:
 
     def for_pack(self, offers: dict[str, Evidence]) -> dict[str, Evidence]:
         """One phase's offers, less what the pack loses to its limiting cells."""
-        soh = min(offers.values(), key=lambda offer: offer.sigma_ah).capacity_ah / self._context.pack.rated_ah
-        figures = self._figures(soh)
-        return self._delivery.correct(offers, figures and usable(figures), been_full=self._depth_known)
+        rated_ah = self._context.pack.rated_ah
+        figures = self._figures(min(offers.values(), key=lambda offer: offer.sigma_ah).capacity_ah / rated_ah)
+        return self._delivery.correct(
+            offers, figures and usable(figures), rated_ah, been_full=self._depth_known
+        )
 
     def _figures(self, soh: float | None) -> Figures | None:
         if self._leads is None:

@@ -19,7 +19,7 @@ class Delivery:
         self._at_count: Usable | None = _EVEN  # None after a count, until it is next known
 
     def correct(
-        self, offers: Mapping[str, Evidence], now: Usable | None, *, been_full: bool
+        self, offers: Mapping[str, Evidence], now: Usable | None, rated_ah: float, *, been_full: bool
     ) -> dict[str, Evidence]:
         """One phase's offers, as the tracker should hear them."""
         heard = dict(offers)
@@ -36,11 +36,11 @@ class Delivery:
                 factor = now.filled / then.filled
                 if been_full:
                     factor, doubt = 1.0, math.hypot(now.sigma, _DOUBT_OF_A_LOSS * (1 - factor))
-            heard[name] = _scaled(offers[name], factor, doubt)
+            heard[name] = _scaled(offers[name], factor, doubt * rated_ah)
         return heard
 
 
-def _scaled(offer: Evidence, factor: float, doubt: float) -> Evidence:
+def _scaled(offer: Evidence, factor: float, doubt_ah: float) -> Evidence:
     biases_ah = {name: factor * ah for name, ah in offer.biases_ah.items()}
-    biases_ah["cells"] = doubt * offer.capacity_ah
+    biases_ah["cells"] = doubt_ah
     return Evidence(factor * offer.capacity_ah, factor * offer.sigma_ah, biases_ah, offer.plain_ah)

@@ -10,7 +10,7 @@ import numpy as np
 from edgesoh.features.window import LEAST_LENGTH, Stretch
 from edgesoh.health.conditions import Load
 from edgesoh.health.context import Context
-from edgesoh.health.source import Evidence
+from edgesoh.health.source import Evidence, Recent
 from edgesoh.phases import Phase
 from edgesoh.samples import Floats
 
@@ -156,6 +156,7 @@ class WindowSource:
     ) -> None:
         self._inputs, self._run, self._context, self._labels_c = inputs, run, context, labels_c
         self._long: dict[str, Stretch] = {}
+        self._recent = Recent()  # in ln SoH
         self._warned = False
 
     def observe(self, phase: Phase) -> Evidence | None:
@@ -170,8 +171,7 @@ class WindowSource:
         start, length = known.window(stretch)
         output, spread = self._run(known.rows(stretch, np.array([start]), np.array([length]))[0])
         plain = log_soh = float(output) + self._inputs.log_soh_centre
-        lowest, highest = self._inputs.log_soh_range
-        beyond = max(lowest - plain, plain - highest, 0.0)
+        beyond = abs(self._outside(plain))
         if math.isnan(plain + spread) or beyond > MOST_BEYOND:
             self._explain(stretch, "its curve is too unlike those that the model was trained on")
             return None
@@ -190,9 +190,15 @@ class WindowSource:
             if long and alike(long, stretch):
                 log_soh -= known.kept * own_error(known, long, ends_v, self._run)
             biases = {name: known.level, f"{name} tilt": known.tilt * known.place(ends_v)}
-        biases["lstm above" if plain > highest else "lstm below"] = BEYOND_DOUBT * beyond
+        outside = self._outside(self._recent.before(plain))
+        biases["lstm above" if outside > 0 else "lstm below"] = BEYOND_DOUBT * abs(outside)
         sigma = math.hypot(known.noise * stated, BEYOND_DOUBT * beyond)
         return self._evidence(log_soh, plain, sigma, biases)
+
+    def _outside(self, log_soh: float) -> float:
+        """How far above the labels it is; negative below them."""
+        lowest, highest = self._inputs.log_soh_range
+        return max(log_soh - highest, 0.0) + min(log_soh - lowest, 0.0)
 
     def _evidence(self, log_soh: float, plain: float, sigma: float, biases: dict[str, float]) -> Evidence:
         pack, conditions = self._context.pack, self._context.conditions
@@ -201,7 +207,8 @@ class WindowSource:
         if conditions.reference_c and self._labels_c:
             load = Load(self._labels_c, math.nan, 0.0)
             offer = conditions.refer(capacity_ah, offer.sigma_ah, load)
-        biases_ah = {name: capacity_ah * size for name, size in biases.items() if size}
+        typical_ah = pack.rated_ah * math.exp(self._inputs.log_soh_centre)
+        biases_ah = {name: typical_ah * size for name, size in biases.items() if size}
         plain_ah = pack.rated_ah * math.exp(plain)
         return Evidence(offer.capacity_ah, offer.sigma_ah, {**offer.biases_ah, **biases_ah}, plain_ah)
 

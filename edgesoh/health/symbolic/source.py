@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from edgesoh.health.context import Context
-from edgesoh.health.source import Evidence
+from edgesoh.health.source import Evidence, Recent
 from edgesoh.health.symbolic.line import SohLine
 from edgesoh.health.symbolic.watch import Measurement, Watch
 from edgesoh.phases import Phase
@@ -42,6 +42,7 @@ class SymbolicSource:
         self._unpaired: Measurement | None = None
         self._count: tuple[float, Evidence] | None = None  # the last that is unpaired, and its time
         self._pairs: list[_Pair] = []
+        self._recent = Recent()  # of the divergences behind the offers
 
     @property
     def watcher(self) -> Watch:
@@ -60,7 +61,7 @@ class SymbolicSource:
         if due:
             self._unpaired = due[-1]
             if due[-1].reference != self._reference:
-                self._reference, self._pairs = due[-1].reference, []
+                self._reference, self._pairs, self._recent = due[-1].reference, [], Recent()
         if self._pair() or not due or phase.end_s - due[-1].middle_s > _FRESH_S:
             return None
         return self._offer(due[-1].divergence)
@@ -91,18 +92,24 @@ class SymbolicSource:
         if line.slope >= 0 or line.r_squared < _LEAST_R_SQUARED:
             return None
         # The noise is in the divergence, not in the counts, and flattens a least-squares line by this factor.
-        soh = float(counted.mean() + (line.soh(divergence) - counted.mean()) / line.r_squared)
-        beyond = max(counted.min() - soh, soh - counted.max(), 0.0)
+        usual = self._recent.before(divergence)
+        soh, usual_soh = (
+            float(counted.mean() + (line.soh(each) - counted.mean()) / line.r_squared)
+            for each in (divergence, usual)
+        )
+        beyond, usual_beyond = (
+            max(counted.min() - each, each - counted.max(), 0.0) for each in (soh, usual_soh)
+        )
         if beyond > _MOST_REACH * span or soh <= 0:
             return None
         scatter = math.sqrt((1 / line.r_squared - 1) * counted.var() * len(counted) / (len(counted) - 2))
-        leverage = (1 + (divergence - divergences.mean()) ** 2 / divergences.var()) / len(counted)
+        leverage = (1 + (usual - divergences.mean()) ** 2 / divergences.var()) / len(counted)
         level = math.hypot(_LEVEL_DOUBT, scatter * math.sqrt(leverage), doubts.mean())
         return Evidence(
             soh * self._rated_ah,
             math.hypot(_LEAST_SIGMA, scatter) * self._rated_ah,
             {
                 "symbolic level": level * self._rated_ah,
-                "symbolic bend": _BEND_DOUBT * beyond * self._rated_ah,
+                "symbolic bend": _BEND_DOUBT * usual_beyond * self._rated_ah,
             },
         )
