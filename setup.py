@@ -46,7 +46,10 @@ class BuildKernels(build_ext):  # type: ignore[misc]
 extensions = [
     Extension(
         f"edgesoh.kernels.{wrapper.stem}",
-        sources=[wrapper.as_posix(), f"csrc/esoh_{wrapper.stem}.c"],
+        sources=[
+            wrapper.as_posix(),
+            *(core.as_posix() for core in Path("csrc").glob(f"esoh_{wrapper.stem}.c")),
+        ],
         depends=[header.as_posix() for header in sorted(Path("csrc").glob("*.h"))],
         include_dirs=["csrc"],
         extra_compile_args=WRAPPER_FLAGS,

@@ -13,6 +13,7 @@ import numpy as np
 
 from edgesoh import __version__
 from edgesoh.health.lstm.runtime import _import_runtime
+from edgesoh.kernels.runtime import vector_path
 
 
 @dataclass(frozen=True)
@@ -36,7 +37,7 @@ def describe_machine(folder: Path) -> Machine:
         name=_field(cpuinfo, "Model") or _field(cpuinfo, "model name") or "unknown processor",
         architecture=architecture,
         cores=len(os.sched_getaffinity(0)),
-        vector_path=vector_path(architecture, cpuinfo),
+        vector_path=vector_path(),
         available_mb=round(available_mb()),
         file_system=file_system(folder.resolve(), _read("/proc/mounts")),
         versions={
@@ -46,13 +47,6 @@ def describe_machine(folder: Path) -> Machine:
             runtime.replace("_", "-"): getattr(sys.modules[runtime], "__version__", "unknown"),
         },
     )
-
-
-def vector_path(architecture: str, cpuinfo: str) -> str:
-    """By the rule of csrc/esoh_vector.h, for a build with the compiler's own flags."""
-    if architecture == "x86_64" and "avx2" in _field(cpuinfo, "flags").split():
-        return "avx2"
-    return "neon" if architecture == "aarch64" else "portable"
 
 
 def available_mb(root: Path = Path("/")) -> float:

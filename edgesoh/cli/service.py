@@ -22,6 +22,7 @@ from edgesoh.gateway.packs import warn_of_renaming
 from edgesoh.gateway.service import Listener, Service
 from edgesoh.gateway.store import StoreReader
 from edgesoh.gateway.store.database import FILE_NAME
+from edgesoh.kernels.runtime import keep_heap_small
 from edgesoh.link.reading import Reading
 from edgesoh.state.saved import continued
 
@@ -53,6 +54,7 @@ def run_config(args: argparse.Namespace) -> None:
     if args.check:
         _check(config, args.json)
         return
+    keep_heap_small()
     with _stop_on_signal() as stop, _spooled(stop, ends_with_reader=False):
         Service(config, _Console(config, args.json)).run(stop)
 
@@ -67,6 +69,7 @@ def run_flags(args: argparse.Namespace) -> None:
     port = PortConfig(args.port, args.protocol, connection.settings_from(args, args.interval), tuple(packs))
     config = Config(Path(args.store), (port,))
     console = _Console(config, args.json)
+    keep_heap_small()
     with _stop_on_signal() as stop, _spooled(stop, ends_with_reader=True):
         service = Service(config, console)
         service.run(stop)

@@ -15,6 +15,7 @@ from edgesoh.life.history import History
 from edgesoh.samples import Floats
 
 LIVES = 8192
+_BLOCK = 512  # lives at a time: temporaries of them all would stay in the service's memory
 # The history is compared as means over these shares of it, finer towards the present.
 EDGES = np.array([0, 0.04, 0.1, 0.18, 0.28, 0.38, 0.48, 0.58, 0.67, 0.75, 0.82, 0.88, 0.93, 0.97, 1])
 MIDDLES = (EDGES[1:] + EDGES[:-1]) / 2
@@ -99,8 +100,12 @@ def _prior() -> _Lives:
 @lru_cache(maxsize=2)
 def _expected(unseen: float) -> Floats:
     """For each life, its earlier capacities above the present one, in units of what is left to lose."""
-    left = _prior().left(unseen + (1 - unseen) * MIDDLES)
-    return np.asarray(left[:, :-1] / left[:, -1:] - 1)
+    ages, expected = unseen + (1 - unseen) * MIDDLES, np.empty((LIVES, len(MIDDLES) - 1))
+    for start in range(0, LIVES, _BLOCK):
+        rows = slice(start, start + _BLOCK)
+        left = _Lives(*(getattr(_prior(), name)[rows] for name in _Lives.__match_args__)).left(ages)
+        expected[rows] = left[:, :-1] / left[:, -1:] - 1
+    return expected
 
 
 def remaining_by_shape(history: History, eol_ah: float) -> Floats:

@@ -82,16 +82,26 @@ class Port:
     def receive(self, wait_s: float) -> bytes:
         """Whatever has arrived, waiting up to `wait_s` for the first byte."""
         try:
-            select.select([self._serial], [], [], max(wait_s, 0))
-            data = self._serial.read(READ_BYTES)
+            # pyserial's read would wait a second time, and system calls are most of what a poll costs.
+            descriptor = self._serial.fileno()
+            if not select.select([descriptor], [], [], max(wait_s, 0))[0]:
+                return b""
+            data = os.read(descriptor, READ_BYTES)
+        except BlockingIOError:
+            return b""
         except OSError:
             raise self._lost() from None
+        if not data:  # an adapter that has been unplugged is always ready, and has nothing
+            raise self._lost()
         self._counters.received_bytes += len(data)
         return data
 
     def send(self, data: bytes) -> None:
         try:
-            self._serial.write(data)
+            with suppress(BlockingIOError):
+                data = data[os.write(self._serial.fileno(), data) :]
+            if data:  # only now is pyserial's waiting needed
+                self._serial.write(data)
         except OSError:
             raise self._lost() from None
 

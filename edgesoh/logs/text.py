@@ -13,7 +13,7 @@ MOST_LINE_CHARS = 1 << 20
 MOST_UNPACKED_BYTES = 64 << 30
 MOST_PACKING = 200  # logs pack 3 to 30 times
 ANY_PACKING_BYTES = 16 << 20
-_CHUNK_BYTES = 1 << 19
+_CHUNK_BYTES = 1 << 18
 _MOST_PEEKED_CHARS = 4 << 20
 _MARKS = (
     (codecs.BOM_UTF8, "utf-8"),

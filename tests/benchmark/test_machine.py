@@ -25,20 +25,6 @@ def test_vector_path_is_the_one_that_the_header_chooses(program, tmp_path):
 
 
 @pytest.mark.parametrize(
-    ("architecture", "cpuinfo", "path"),
-    [
-        ("x86_64", "flags\t\t: sse2 avx avx2 fma\n", "avx2"),
-        ("x86_64", "flags\t\t: sse2 avx\n", "portable"),
-        ("i686", "flags\t\t: sse2 avx2\n", "portable"),
-        ("aarch64", "Features\t: fp asimd\n", "neon"),
-        ("armv7l", "Features\t: half thumb neon vfpv4\n", "portable"),
-    ],
-)
-def test_vector_path_of_other_machines(architecture, cpuinfo, path):
-    assert machine.vector_path(architecture, cpuinfo) == path
-
-
-@pytest.mark.parametrize(
     ("folder", "kind"),
     [("/var/tmp/x", "ext4"), ("/tmp/x", "tmpfs"), ("/tmp2", "ext4"), ("/media/SD card/x", "vfat")],
 )
