@@ -3,11 +3,11 @@
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import NDArray
 
 from edgesoh.features.window import Stretch
 from edgesoh.kernels.points import incremental
 from edgesoh.pack import Pack
-from edgesoh.samples import Floats
 
 _POINTS = 80
 # Half the width of the smoothing. It is fixed in volts, so that a part of a charge agrees with the whole.
@@ -19,8 +19,8 @@ _USUAL_REACH_V = 0.025
 class IcCurve:
     time_s: float
     cycles: float  # equivalent full cycles by then
-    cell_v: Floats  # rising
-    ah_per_v: Floats  # positive in either direction
+    cell_v: NDArray[np.float32]  # rising. Single precision, as every pack keeps up to 32 curves.
+    ah_per_v: NDArray[np.float32]  # positive in either direction
     direction: str = "charge"
     rate_c: float | None = None
 
@@ -32,5 +32,5 @@ def incremental_capacity(stretch: Stretch, pack: Pack, cycles: float) -> IcCurve
         return None
     # Sorted, the voltages give the charge moved below each, however noisy or coarse the readings are.
     cell_v, share_a_v = incremental(np.sort(stretch.cell_v), reach_v, _POINTS)
-    slope = share_a_v * (stretch.length * pack.rated_ah)
-    return IcCurve(stretch.end_s, cycles, cell_v, slope, stretch.direction, stretch.rate_c)
+    slope = (share_a_v * (stretch.length * pack.rated_ah)).astype(np.float32)
+    return IcCurve(stretch.end_s, cycles, cell_v.astype(np.float32), slope, stretch.direction, stretch.rate_c)

@@ -38,7 +38,7 @@ def curve_record(curve: IcCurve) -> dict[str, object]:
         "cycles": round(curve.cycles, 2),
         "direction": curve.direction,
         "rate_c": curve.rate_c and round(curve.rate_c, 4),
-        "cell_v": curve.cell_v.round(5).tolist(),
+        "cell_v": [round(each, 5) for each in curve.cell_v.tolist()],
         "ah_per_v": [float(f"{each:.5g}") for each in curve.ah_per_v],
     }
 
