@@ -51,19 +51,13 @@ double esoh_points_lagged(esoh_column clock, esoh_column target, size_t count, d
     return value;
 }
 
-double esoh_points_side(esoh_column charge, size_t count, double lag, double *kept) {
-    double side = 0;
-    *kept = 1;
-    /* Steps in one direction act as one step. */
-    for (size_t start = 0, stop; start + 1 < count; start = stop) {
-        const double sign = get(charge, start + 1) < get(charge, start) ? -1 : 1;
-        for (stop = start + 1; stop + 1 < count; stop++)
-            if (sign * (get(charge, stop + 1) - get(charge, stop)) < 0) break;
-        const double left = exp(-fabs(get(charge, stop) - get(charge, start)) / lag);
-        side += (1 - left) * (sign - side);
-        *kept *= left;
+double esoh_points_side(esoh_column charge, size_t count, double width, double side) {
+    double held = side * width;
+    for (size_t k = 1; k < count; k++) {
+        held += get(charge, k) - get(charge, k - 1);
+        held = held > width ? width : held < -width ? -width : held;
     }
-    return side;
+    return held / width;
 }
 
 static inline double weight(esoh_column time_s, size_t k, size_t count) {

@@ -30,9 +30,9 @@ esoh_run esoh_points_steady_run(esoh_column current_a, esoh_column ripple_a, eso
  * remains of any value at the first point. */
 double esoh_points_lagged(esoh_column clock, esoh_column target, size_t count, double lag, double *kept);
 
-/* Likewise for the side of a hysteresis loop, which moves towards the sign of each step in `charge`, with the charge
- * moved as its clock. */
-double esoh_points_side(esoh_column charge, size_t count, double lag, double *kept);
+/* The side of a hysteresis loop at the last point, from `side` at the first. It moves by 1 for each `width` > 0 of
+ * charge and stops at -1 and 1, so charge that goes in and comes out again leaves no trace. */
+double esoh_points_side(esoh_column charge, size_t count, double width, double side);
 
 /* The second, third and fourth central moments of `values` over time, by the trapezoid rule. Time must pass. */
 void esoh_points_moments(esoh_column time_s, esoh_column values, size_t count, double moments[3]);

@@ -10,7 +10,7 @@ from edgesoh.health.conditions import Conditions, Load
 from edgesoh.health.context import Context
 from edgesoh.health.history import LoadHistory
 from edgesoh.health.ocv import CURVE_RATE_C, OpenCircuit
-from edgesoh.health.resistance import REFERENCE_C
+from edgesoh.health.resistance import REFERENCE_C, coldness
 from edgesoh.kernels.mixture import update_one
 from edgesoh.pack import Pack, series_of
 from edgesoh.phases import Kind, Phase
@@ -35,6 +35,7 @@ _ROUGHNESS = 0.3  # a real curve also errs in ways that the unknowns cannot desc
 _DIFFUSION_A_C = (
     0.06  # under load the voltage is that of the particles' surface, which runs ahead by this depth
 )
+_DIFFUSION_A_DEGREE = 0.047  # and further in the cold: an activation energy of 35 kJ/mol
 _HYSTERESIS_A_DEGREE = 0.03  # it grows in the cold
 _REACH = 3.0  # standard deviations
 _MOST_DOUBT_V = 0.08
@@ -92,6 +93,7 @@ class Gauge:
             _NOISE_V_A_DEGREE * colder,
             (_OHMIC_NOISE if pack_ohm else 1.0) * ohmic_v,
             _POLARISATION_NOISE * polarisation_v,
+            _POLARISATION_NOISE * slow_ohm * past.unsettled_a,
             slow_ohm * past.unseen_a,
             branch_v * (1 - abs(past.side)),
             _drift_v(phase),
@@ -106,16 +108,16 @@ class Gauge:
             np.array([open_v - reach_v, open_v, open_v + reach_v])
         ).tolist()
         per_v = max(deeper - depth, depth - shallower) / reach_v
-        if per_v * doubt_v > _MOST_DOUBT:
+        if per_v * doubt_v > _MOST_DOUBT or curve.is_flat(open_v):
             return None
 
         bends = [math.exp(-0.5 * ((depth - each) / _BEND_WIDTH) ** 2) for each in _BEND_DEPTHS]
         bent = curve.doubt_depth * math.sqrt(max(4 * depth * (1 - depth), 0.1)) / (math.hypot(*bends) or 1.0)
         span, span_doubt = _span(pack, self._context.conditions.reference_c)
-        ahead = -_DIFFUSION_A_C * past.lagged_a / pack.rated_ah
-        noise = math.hypot(
-            per_v * noise_v, _NOISE_DEPTH, ahead, _DIFFUSION_A_C * past.unseen_a / pack.rated_ah
-        )
+        slowness = math.exp(_DIFFUSION_A_DEGREE * max(coldness(temperature_c), 0.0))
+        ahead_an_amp = _DIFFUSION_A_C * slowness / pack.rated_ah
+        ahead = -ahead_an_amp * past.lagged_a
+        noise = math.hypot(per_v * noise_v, _NOISE_DEPTH, ahead, ahead_an_amp * past.unseen_a)
         loadings = np.array(
             [
                 *[per_v * each for each in lasting_v],

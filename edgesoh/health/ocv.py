@@ -23,6 +23,7 @@ class _Typical:
     beyond_a_v: float = (
         0.0  # the charge that goes in above the curve's top, for packs that are charged higher
     )
+    plateau: tuple[float, float] = (0.0, 0.0)  # states of charge between which hysteresis outweighs the slope
 
 
 # fmt: off
@@ -30,7 +31,7 @@ _TYPICAL = {
     "lfp": _Typical(
         {0: 2160, 1: 2725, 2: 2854, 4: 2991, 6: 3076, 8: 3137, 10: 3183, 11.5: 3207, 16: 3223, 20: 3245, 25: 3264,
          30: 3280, 40: 3302, 55: 3312, 70: 3330, 78: 3344, 92: 3355, 96: 3375, 98: 3418, 100: 3600},
-        hysteresis_v=0.015, ohmic_v=0.08, doubt_v=0.006, doubt_depth=0.015,
+        hysteresis_v=0.015, ohmic_v=0.08, doubt_v=0.006, doubt_depth=0.015, plateau=(0.4, 0.96),
     ),
     "nmc": _Typical(
         {0: 2872, 2: 3028, 4: 3163, 10: 3324, 20: 3465, 30: 3569, 40: 3631, 50: 3694, 60: 3806, 70: 3907, 80: 4001,
@@ -73,6 +74,10 @@ class OpenCircuit:
         trust = _OWN_CURVE_DOUBT if pack.ocv else 1.0
         self.doubt_v, self.doubt_depth = trust * typical.doubt_v, trust * typical.doubt_depth
         self.hysteresis_v, self.ohmic_v = typical.hysteresis_v, typical.ohmic_v
+        self._flat_v: list[float] = np.interp(typical.plateau, soc, self._volts).tolist()
+
+    def is_flat(self, volts: float) -> bool:
+        return self._flat_v[0] < volts < self._flat_v[1]
 
     def covers(self, volts: float) -> bool:
         return bool(self._volts[0] <= volts <= self._volts[-1])

@@ -39,7 +39,7 @@ class Resistance:
         """At a temperature, which may be NaN, however roughly it is known."""
         if self._first_interval_s is None:
             return None
-        return math.exp(self._state.item(0) + self._state.item(1) * _coldness(temperature_c))
+        return math.exp(self._state.item(0) + self._state.item(1) * coldness(temperature_c))
 
     def observe(self, phase: Phase) -> None:
         steps = phase.steps
@@ -51,7 +51,7 @@ class Resistance:
         self._time_s = phase.end_s
 
         reads = np.array(
-            [1.0, _coldness(steps.temperature_c), math.log(steps.interval_s / self._first_interval_s)]
+            [1.0, coldness(steps.temperature_c), math.log(steps.interval_s / self._first_interval_s)]
         )
         expected_ohm = self.ohm or steps.pack_ohm
         variance = _PHASE_SIGMA**2 + self._noise_v**2 / (steps.weight_a2 * expected_ohm**2)
@@ -59,7 +59,7 @@ class Resistance:
         update_one(self._state, self._covariance, reads, math.log(steps.pack_ohm), variance, 2.0)
 
 
-def _coldness(temperature_c: float) -> float:
+def coldness(temperature_c: float) -> float:
     """Degrees below the reference, on Arrhenius's scale."""
     if math.isnan(temperature_c):
         return 0.0

@@ -10,19 +10,11 @@ _Column: TypeAlias = NDArray[np.float64]
 def steady_run(current_a: _Column, ripple_a: _Column, moved: _Column, share: float) -> tuple[int, int]:
     """The start and stop of the run, within `share` of one current, that moves the most charge."""
 
-def lags(
-    time_s: _Column,
-    current_a: _Column,
-    charge_ah: _Column,
-    point: int,
-    quick_s: float,
-    slow_s: float,
-    lag_ah: float,
-) -> tuple[float, float, float, float, float, float]:
-    """At `point`, from 0 at the first: two first-order lags behind the current, and the side of a hysteresis loop.
+def lagged(time_s: _Column, current_a: _Column, point: int, lag_s: float) -> tuple[float, float]:
+    """At `point`, a first-order lag behind the current, from 0; and the share that is left of any other start."""
 
-    Then, for each of the three, the share that is left of any other start.
-    """
+def side(charge_ah: _Column, point: int, width_ah: float, first: float) -> float:
+    """At `point`, the side of a hysteresis loop, from `first`. It moves by 1 a `width_ah`, within -1 to 1."""
 
 def central_moments(time_s: _Column, values: _Column) -> tuple[float, float, float]:
     """The second, third and fourth, over time."""

@@ -11,7 +11,7 @@ cdef extern from "esoh_points.h" nogil:
 
     esoh_run esoh_points_steady_run(esoh_column, esoh_column, esoh_column, size_t, double)
     double esoh_points_lagged(esoh_column, esoh_column, size_t, double, double *)
-    double esoh_points_side(esoh_column, size_t, double, double *)
+    double esoh_points_side(esoh_column, size_t, double, double)
     void esoh_points_moments(esoh_column, esoh_column, size_t, double *)
     void esoh_points_rises(esoh_column, size_t, double, double *)
     void esoh_points_incremental(const double *, size_t, double, size_t, double *, double *)
@@ -34,24 +34,24 @@ def steady_run(
     return run.start, run.stop
 
 
-def lags(
-    const double[:] time_s not None,
-    const double[:] current_a not None,
-    const double[:] charge_ah not None,
-    Py_ssize_t point,
-    double quick_s,
-    double slow_s,
-    double lag_ah,
-):
-    cdef Py_ssize_t count = time_s.shape[0]
+cdef size_t up_to(Py_ssize_t point, Py_ssize_t count) except 0:
     if not 0 <= point < count:
         raise ValueError(f"there is no point {point} among {count}")
-    cdef esoh_column clock = column(time_s, count), target = column(current_a, count)
-    cdef double kept[3]
-    cdef double quick_a = esoh_points_lagged(clock, target, point + 1, quick_s, &kept[0])
-    cdef double slow_a = esoh_points_lagged(clock, target, point + 1, slow_s, &kept[1])
-    cdef double side = esoh_points_side(column(charge_ah, count), point + 1, lag_ah, &kept[2])
-    return quick_a, slow_a, side, kept[0], kept[1], kept[2]
+    return point + 1
+
+
+def lagged(const double[:] time_s not None, const double[:] current_a not None, Py_ssize_t point, double lag_s):
+    cdef Py_ssize_t count = time_s.shape[0]
+    cdef size_t used = up_to(point, count)
+    cdef double kept
+    cdef double reached_a = esoh_points_lagged(column(time_s, count), column(current_a, count), used, lag_s, &kept)
+    return reached_a, kept
+
+
+def side(const double[:] charge_ah not None, Py_ssize_t point, double width_ah, double first):
+    cdef Py_ssize_t count = charge_ah.shape[0]
+    cdef size_t used = up_to(point, count)
+    return esoh_points_side(column(charge_ah, count), used, width_ah, first)
 
 
 def central_moments(const double[:] time_s not None, const double[:] values not None):

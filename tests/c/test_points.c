@@ -18,12 +18,17 @@ static void longer_of_two_levels_is_the_steady_run(void) {
 }
 
 static void lag_behind_a_constant_is_exponential(void) {
-    const double two = 2, there_and_back[] = {0, 1, 3, 3, 2};
+    const double two = 2;
     double kept = 0;
     CHECK_NEAR(esoh_points_lagged(column(ramp), (esoh_column){&two, 0}, COUNT, 100, &kept), 2 - 2 * exp(-2), 1e-13);
     CHECK_NEAR(kept, exp(-2), 1e-15);
-    CHECK_NEAR(esoh_points_side(column(there_and_back), 5, 1, &kept), (2 - exp(-3)) * exp(-1) - 1, 1e-15);
-    CHECK_NEAR(kept, exp(-4), 1e-15);
+}
+
+static void side_stops_at_a_branch_and_leaves_it_at_once(void) {
+    const double there_and_back[] = {0, 1, 5, 5, 4, -9};
+    CHECK(esoh_points_side(column(there_and_back), 2, 2, -1) == -0.5);
+    CHECK(esoh_points_side(column(there_and_back), 5, 2, -1) == 0.5);
+    CHECK(esoh_points_side(column(there_and_back), 6, 2, -1) == -1);
 }
 
 static void ramp_has_the_moments_of_a_uniform_distribution(void) {
@@ -57,6 +62,7 @@ int main(void) {
     for (size_t k = 0; k < COUNT; k++) ramp[k] = (double)k;
     RUN(longer_of_two_levels_is_the_steady_run);
     RUN(lag_behind_a_constant_is_exponential);
+    RUN(side_stops_at_a_branch_and_leaves_it_at_once);
     RUN(ramp_has_the_moments_of_a_uniform_distribution);
     RUN(only_rises_are_summed);
     RUN(straight_curve_has_one_slope);

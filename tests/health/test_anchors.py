@@ -3,6 +3,8 @@ import pytest
 
 from edgesoh import Pack, analyze
 from edgesoh.health.context import Context
+from edgesoh.health.gauge import Gauge
+from edgesoh.health.history import LoadHistory
 from edgesoh.phases import find_phases
 from edgesoh.simulate.duties import lab_cycles
 from edgesoh.simulate.pack import SimulatedPack
@@ -47,10 +49,13 @@ def test_a_pack_that_is_never_emptied_gets_an_estimate_whose_interval_holds_the_
 
 
 def test_the_load_between_two_anchors_may_be_anything():
-    wild = simulated()
-    demand_a = np.random.default_rng(0).choice([-90.0, -40.0, 0.0, 30.0], 132)
-    batches = [wild.charge(), wild.rest(1800), wild.drive(demand_a), wild.rest(7200)]
-    assert offers(batches, wild.pack)[-1] == pytest.approx(wild.capacity_ah, abs=3)
+    errors_ah = []
+    for seed in range(8):  # one offer is good to some 3 Ah, so one seed would pass or fail by luck
+        wild = simulated()
+        demand_a = np.random.default_rng(seed).choice([-90.0, -40.0, 0.0, 30.0], 132)
+        batches = [wild.charge(), wild.rest(1800), wild.drive(demand_a), wild.rest(7200)]
+        errors_ah.append(offers(batches, wild.pack)[-1] - wild.capacity_ah)
+    assert np.mean(np.abs(errors_ah)) < 3
 
 
 def test_the_plateau_of_lfp_gives_no_anchor():
@@ -58,6 +63,21 @@ def test_the_plateau_of_lfp_gives_no_anchor():
     last = analyze(shallow(pack, 35, cycles=3), pack.pack)[-1]
     assert last.soh is None
     assert "below a third" in last.needs
+
+
+def test_no_voltage_on_the_plateau_of_lfp_is_read_however_long_the_rest():
+    pack = simulated("lfp")
+    batches = [pack.charge()]
+    for _ in range(16):  # down to 45 %
+        batches += [pack.discharge(ah=2.9), pack.rest(4 * 3600)]
+    context = Context(pack.pack)
+    gauge, depths = Gauge(context), []
+    for phase in find_phases(batches, pack.pack)[1]:
+        context.observe(phase)
+        gauge.observe(phase)
+        if depth := gauge.read(phase, len(phase.time_s) - 1):
+            depths.append(depth.value)
+    assert max(depths) < 0.05
 
 
 def test_no_charge_is_counted_across_a_gap():
@@ -134,6 +154,24 @@ def test_real_lfp_drive_cycles(reference):
     last = analyze(reference / "data/a123_lfp_dynamic/a123_p25.csv.gz", Pack(2.05, "lfp", 1, empty_v=2.0))[-1]
     assert last.soh_low * 2.05 < 2.03 < last.soh_high * 2.05
     assert last.capacity_ah == pytest.approx(2.03, abs=0.08)
+
+
+@pytest.mark.parametrize("celsius", ["n25", "p05", "p35"])
+def test_real_lfp_is_read_honestly_part_of_the_way_down_a_drive_cycle(reference, celsius):
+    log = reference / f"data/a123_lfp_dynamic/a123_{celsius}.csv.gz"
+    known = [each for each in analyze(log, Pack(2.05, "lfp", 1, empty_v=2.0)) if each.soh is not None]
+    assert len(known) > 3
+    assert all(each.soh_low * 2.05 < 2.03 < each.soh_high * 2.05 for each in known)
+    assert np.mean([each.capacity_ah for each in known]) == pytest.approx(2.03, rel=0.05)
+
+
+def test_braking_on_the_way_down_leaves_lfp_on_its_discharge_branch():
+    pack = simulated("lfp")
+    batches = [pack.charge(), pack.drive(np.tile([60.0] * 3 + [-60.0] * 5, 25)), pack.rest(1800)]
+    history = LoadHistory(RATED_AH)
+    for phase in find_phases(batches, pack.pack)[1]:
+        history.observe(phase)
+    assert history.past(phase, len(phase.time_s) - 1).side == -1
 
 
 def test_a_broken_record_gets_no_confident_figure(reference):

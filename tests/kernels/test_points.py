@@ -29,17 +29,17 @@ def test_steady_run_is_the_best_of_nine_levels(seed):
 
 
 @SEEDS
-def test_lags_are_convolutions_with_an_exponential(seed):
-    time_s, current_a, charge_ah = table(seed)
-    steps_ah = np.diff(charge_ah[:201])
-    clocks = np.array(
-        [time_s[:201] / 400, time_s[:201] / 3000, np.append(0, np.abs(steps_ah).cumsum()) / 0.1]
+def test_a_lag_is_a_convolution_with_an_exponential(seed):
+    time_s, current_a, _ = table(seed)
+    left = np.exp((time_s[:201] - time_s[200]) / 400)
+    assert points.lagged(time_s, current_a, 200, 400) == pytest.approx(
+        (np.diff(left) @ current_a[1:201], left[0])
     )
-    left = np.exp(clocks - clocks[:, -1:])
-    reached = np.sum(np.diff(left) * [current_a[1:201], current_a[1:201], np.sign(steps_ah)], axis=1)
-    assert points.lags(time_s, current_a, charge_ah, 200, 400, 3000, 0.1) == pytest.approx(
-        [*reached, *left[:, 0]]
-    )
+
+
+def test_a_small_loop_of_charge_leaves_the_side_where_it_was():
+    charge_ah = np.array([0, -3, -2.5, -3, -2, 9.0])
+    assert [points.side(charge_ah, point, 2, 0.25) for point in range(6)] == [0.25, -1, -0.75, -1, -0.5, 1]
 
 
 @SEEDS
@@ -66,9 +66,11 @@ def test_incremental_capacity_is_a_local_least_squares_slope(decimals):
 
 def test_one_point_is_enough_but_columns_must_match():
     one = np.ones(1)
-    assert points.lags(one, one, one, 0, 1, 1, 1) == (0, 0, 0, 1, 1, 1)
+    assert points.lagged(one, one, 0, 1) == (0, 1)
     with pytest.raises(ValueError, match="no point 1"):
-        points.lags(one, one, one, 1, 1, 1, 1)
+        points.lagged(one, one, 1, 1)
+    with pytest.raises(ValueError, match="no point -1"):
+        points.side(one, -1, 1, 0)
     with pytest.raises(ValueError, match="one length"):
         points.central_moments(one, np.ones(2))
     with pytest.raises(ValueError, match="a point or more"):
