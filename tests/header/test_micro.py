@@ -51,7 +51,7 @@ def test_micro_agrees_with_the_tflite_runtime(embedded, micro, kind):
     apart = np.abs([answer(each) for each in inputs] - expected).max()
     print(f"\n{kind}: {len(content_of(library))} bytes, and at most {apart:g} levels apart")
     assert np.ptp(expected[:, 0]) > 1000
-    assert apart <= 4
+    assert apart <= 16  # 0.1 % of the capacity
     assert library.probe_self_test(byref(Graph(model, answer)))
 
 

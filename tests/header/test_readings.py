@@ -13,6 +13,7 @@ from edgesoh.features.discharge import NAMES, features
 from edgesoh.features.window import steady_stretch
 from edgesoh.health.context import Context
 from edgesoh.health.lstm.window import WindowSource
+from edgesoh.health.source import Recent
 from edgesoh.phases import find_phases
 from edgesoh.simulate.pack import SimulatedPack
 
@@ -46,7 +47,9 @@ def test_window_readings_are_the_gateways(embedded, phases, compiler):
     model, library = embedded("window", compiler)
     context, graph, long, seen = Context(model.pack), Graph(model), {}, []
     source, rated_ah = WindowSource(model._feed, model._interpreter.run, context, None), model.pack.rated_ah
+    typical_ah = rated_ah * math.exp(model._feed.log_soh_centre)
     for phase in phases:
+        source._recent = Recent()  # the header keeps no earlier readings
         offer, found = source.observe(phase), context.stretch(phase)
         status, reading = read_window(library, graph, found, long.get(found.direction))
         assert (status == "ok") == (offer is not None)
@@ -57,9 +60,7 @@ def test_window_readings_are_the_gateways(embedded, phases, compiler):
         assert reading.soh == pytest.approx(offer.capacity_ah / rated_ah, rel=3 * TWO_LEVELS)
         assert reading.plain_soh == pytest.approx(offer.plain_ah / rated_ah, rel=TWO_LEVELS)
         assert reading.sigma == pytest.approx(offer.sigma_ah / offer.capacity_ah, rel=0.01)
-        assert reading.bias == pytest.approx(
-            math.hypot(*offer.biases_ah.values()) / offer.capacity_ah, rel=0.01
-        )
+        assert reading.bias == pytest.approx(math.hypot(*offer.biases_ah.values()) / typical_ah, rel=0.01)
         seen.append((found.direction, reading.is_long, abs(reading.soh - reading.plain_soh) > 1e-3))
     assert {each[0] for each in seen} == {"charge", "discharge"}
     assert {each[1:] for each in seen} >= {(True, False), (False, True)}
