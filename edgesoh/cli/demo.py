@@ -3,7 +3,10 @@
 import argparse
 import json
 import logging
+import shlex
+import shutil
 import sys
+import sysconfig
 from pathlib import Path
 from typing import TextIO
 
@@ -26,8 +29,7 @@ _PROTOCOL = "bridge"
 _WATCHABLE_SPEED = 40_000.0  # about a cycle a second
 _BAR_WIDTH = 15
 _HEADER = "time          anchors     LSTM   estimate  90 % interval    truth  health"
-_NEXT = """
-Try next:
+_NEXT = """\
   edgesoh simulate --protocol jbd           a simulated BMS to practise on; prints its port
   edgesoh read --port PORT --protocol jbd   one sample, from that port or from your own BMS
   edgesoh monitor --port PORT --protocol jbd --rated-ah 20 --chemistry lfp
@@ -72,7 +74,7 @@ def run(args: argparse.Namespace) -> None:
             seen.append((estimate, true_soh))
             record = {**estimate.to_dict(), "true_soh": round(true_soh, 5), "simulated": True}
             print(json.dumps(record) if args.json else _row(estimate, true_soh), flush=True)
-    _tell(story, _verdict(seen) + "\n" + _NEXT)
+    _tell(story, _verdict(seen) + "\n\nTry next:\n" + _path_hint() + _NEXT)
     if report is not None:
         for estimate, _ in seen:
             report.add(estimate)
@@ -81,6 +83,14 @@ def run(args: argparse.Namespace) -> None:
             story,
             f"\nOpen this pack's status page in a browser: {Path(args.report or _REPORT).resolve().as_uri()}",
         )
+
+
+def _path_hint() -> str:
+    """After `make demo`, the command is in an environment that the shell does not know."""
+    scripts = sysconfig.get_path("scripts")
+    if shutil.which("edgesoh") or not shutil.which("edgesoh", path=scripts):
+        return ""
+    return f'  export PATH={shlex.quote(scripts)}:"$PATH"\n'
 
 
 def _usual_report() -> ReportFile | None:

@@ -1,3 +1,6 @@
+import os
+import subprocess
+
 import pytest
 
 from support.command import records, run
@@ -16,10 +19,13 @@ def test_demo_follows_the_truth_of_a_pack_that_is_never_emptied(tmp_path):
 
 
 def test_demo_says_that_it_is_simulated_and_what_to_try_next(tmp_path):
-    done = run("demo", cwd=tmp_path)
+    off_the_path = os.environ | {"PATH": str(tmp_path)}
+    done = run("demo", cwd=tmp_path, env=off_the_path)
     assert done.returncode == 0
     assert "simulated" in done.stdout.splitlines()[0]
     assert "truth" in done.stdout
     assert "edgesoh monitor" in done.stdout.split("Try next")[1]
+    first_step = done.stdout.split("Try next:\n")[1].splitlines()[0]
+    subprocess.run(f"{first_step}; edgesoh --version", shell=True, env=off_the_path, check=True, timeout=60)
     assert done.stdout.endswith("/edgesoh-demo.html\n")
     assert "simulated" in Page((tmp_path / "edgesoh-demo.html").read_bytes()).text
