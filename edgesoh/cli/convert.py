@@ -16,7 +16,7 @@ from edgesoh.logs.log import files_in
 
 
 def add_arguments(parser: argparse.ArgumentParser) -> None:
-    parser.add_argument("logs", nargs="+", metavar="FILE", help=options.LOGS_HELP)
+    parser.add_argument("logs", nargs="+", metavar="LOG", help=options.LOGS_HELP)
     parser.add_argument(
         "--out", metavar="FILE", help="write here instead of printing; gzipped if it ends in .gz"
     )

@@ -27,7 +27,7 @@ def add_pack(parser: argparse.ArgumentParser) -> None:
         "--reference-c",
         type=float,
         metavar="C",
-        help="the rate at which capacity is meant (default: the first count's)",
+        help="the rate at which capacity is meant (default: a model's, or else the first count's)",
     )
     group.add_argument("--ocv", metavar="FILE", help="one cell's rested voltage curve: columns soc,ocv_v")
     group.add_argument(

@@ -18,6 +18,7 @@ from edgesoh.gateway.recorder import Recorder
 from edgesoh.gateway.store import Store, StoreReader
 from edgesoh.gateway.timeline import Clocks, Timeline
 from edgesoh.link.reading import Reading
+from edgesoh.phases.limits import REST_C
 
 if TYPE_CHECKING:
     from edgesoh.health.lstm import Model
@@ -26,7 +27,6 @@ log = logging.getLogger(__name__)
 
 FEED_EVERY_S = 5.0
 LONGEST_RETRY_S = 300.0
-REST_C = 0.005  # as the engine has it
 
 
 def warn_of_renaming(configured: Collection[str], stored: Collection[str]) -> None:

@@ -4,6 +4,8 @@ import json
 
 import pytest
 
+from support.instruments import pieces
+
 
 def recorded(reference, name):
     lines = (reference / f"protocols/frames/{name}.jsonl").read_text().splitlines()
@@ -17,19 +19,8 @@ def assert_holds(fields, expected, unused=()):
         assert fields[key] == pytest.approx(expected[key]), key
 
 
-def pieces(data, size):
-    return [data[start : start + size] for start in range(0, len(data), size)]
-
-
 def first_reply(decoder, data, query=None, size=None):
     """What a polled decoder makes of `data`, after `query` or else its first one."""
     decoder.expect(query or decoder.queries[0])
     replies = map(decoder.feed, pieces(data, size or len(data)))
     return next((reply for reply in replies if reply is not None), None)
-
-
-def with_each_bit_flipped(data):
-    for bit in range(8 * len(data)):
-        damaged = bytearray(data)
-        damaged[bit // 8] ^= 1 << bit % 8
-        yield bytes(damaged)

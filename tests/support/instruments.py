@@ -1,4 +1,4 @@
-"""What the tests of the instruments' protocols share."""
+"""What the tests of the instruments' protocols share. Those of BMS decoders cut and damage frames with it too."""
 
 import json
 

@@ -6,7 +6,8 @@ from hypothesis import strategies as st
 
 from edgesoh.link.protocols.daly import DalyDecoder
 
-from support.bms import assert_holds, first_reply, recorded, with_each_bit_flipped
+from support.bms import assert_holds, first_reply, recorded
+from support.instruments import each_bit_flipped
 
 
 def frame(command, data="", sender=1):
@@ -80,7 +81,7 @@ def test_only_the_board_that_was_asked_is_believed():
 
 
 def test_no_single_flipped_bit_gives_a_reply():
-    assert not any(first_reply(DalyDecoder(), damaged) for damaged in with_each_bit_flipped(PACK))
+    assert not any(first_reply(DalyDecoder(), damaged) for damaged in each_bit_flipped(PACK))
 
 
 @given(st.binary(max_size=200), st.integers(1, 40))

@@ -7,7 +7,8 @@ from hypothesis import strategies as st
 
 from edgesoh.link.protocols.jk import JkDecoder
 
-from support.bms import assert_holds, first_reply, recorded, with_each_bit_flipped
+from support.bms import assert_holds, first_reply, recorded
+from support.instruments import each_bit_flipped
 
 PASSWORD = b"opensesame"
 REQUEST = bytes.fromhex("4e57 0013 00000000 06 03 00 00 00000000 68 0000 0129")
@@ -60,7 +61,7 @@ def test_reply_is_found_after_noise_echo_and_a_cut_reply(noise, cut, size):
 
 
 def test_no_single_flipped_bit_gives_a_wrong_reply():
-    assert all(first_reply(JkDecoder(), each) in (None, FIELDS) for each in with_each_bit_flipped(reply()))
+    assert all(first_reply(JkDecoder(), each) in (None, FIELDS) for each in each_bit_flipped(reply()))
 
 
 @given(st.binary(max_size=60))

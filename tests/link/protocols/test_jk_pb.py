@@ -9,7 +9,8 @@ from edgesoh.link.decoder import StreamDecoder
 from edgesoh.link.protocols import decoder_for
 from edgesoh.link.protocols.jk_pb import JkPbDecoder, JkPbPolledDecoder
 
-from support.bms import assert_holds, first_reply, pieces, recorded
+from support.bms import assert_holds, first_reply, recorded
+from support.instruments import pieces
 
 PIN = b"opensesame"
 

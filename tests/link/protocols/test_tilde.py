@@ -9,7 +9,8 @@ from hypothesis import strategies as st
 
 from edgesoh.link.protocols import decoder_for
 
-from support.bms import assert_holds, first_reply, recorded, with_each_bit_flipped
+from support.bms import assert_holds, first_reply, recorded
+from support.instruments import each_bit_flipped
 
 
 def frame(head, info=""):
@@ -107,7 +108,7 @@ def test_payload_cut_anywhere_gives_no_values(dialect):
 
 
 def test_no_single_flipped_bit_gives_wrong_values():
-    for damaged in with_each_bit_flipped(reply("pace")):
+    for damaged in each_bit_flipped(reply("pace")):
         assert first_reply(decoder_for("pace"), damaged) in (None, FIELDS["pace"])
 
 
