@@ -46,7 +46,7 @@ class Assessment:
         self._rated_ah = pack.rated_ah
         self._context = Context(pack, model.pack.reference_c if model else None)
         self._sources = {source.name: source for source in (make(self._context) for make in SOURCES)}
-        self.model_source = model.source(self._context) if model else None
+        self.model_source = model.source(self._context.pack, _context=self._context) if model else None
         self._watchers = [source for source in self._sources.values() if isinstance(source, Watcher)]
         self._tracker = Tracker(pack.rated_ah)
         self._cells = CellComparison(self._context)
@@ -66,7 +66,7 @@ class Assessment:
 
     def adopt(self, model: "Model | None") -> None:
         """Go on with another model. All that the last one told of the health is kept."""
-        self.model_source = model.source(self._context) if model else None
+        self.model_source = model.source(self._context.pack, _context=self._context) if model else None
         self._tracker.forget(MODEL_SOURCE)
         self._prognosis.remake(_sisters(model))
         self._settle_rate(model)

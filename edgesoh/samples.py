@@ -14,6 +14,8 @@ Floats: TypeAlias = NDArray[np.float64]
 # Columns of a table of samples, as in csrc/esoh_sample.h. Cell voltages fill the rest of a row.
 TIME, CURRENT, VOLTAGE, TEMPERATURE, FIRST_CELL = range(5)
 
+UNIX_TIMES_S = (1e9, 4e9)  # any other time is a timer's, or that of a clock that was never set
+
 
 class Samples:
     """One or more samples in time order. Current is positive when charging, and NaN marks a missing value.

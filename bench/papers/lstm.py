@@ -39,7 +39,7 @@ class Life:
         pack = self._pack
         network, inputs, report = train_cycle([self._examples], 0, lambda _: None, family)
         return [
-            Model._build(network, pack, "cycle", {"cycle": inputs, "report": report}).source(Context(pack)),
+            Model._build(network, pack, "cycle", {"cycle": inputs, "report": report}).source(pack),
             CycleSource(inputs, lambda rows: network.predict(rows[None])[0], pack.rated_ah),
             CycleSource(inputs, lambda rows: network.linear(rows[None])[0], pack.rated_ah),
             Context(pack).counter,

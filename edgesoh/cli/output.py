@@ -11,10 +11,10 @@ from edgesoh.cli.device_results import ResultHistory, describe_results, label_re
 from edgesoh.engine import Engine
 from edgesoh.estimate import Estimate
 from edgesoh.pack import Pack
+from edgesoh.samples import UNIX_TIMES_S
 
 log = logging.getLogger(__name__)
 
-UNIX_TIMES_S = (1e9, 4e9)  # a clock in this range is taken to count from 1970
 MANY_IMPOSSIBLE = 100
 CAUSES = {
     "blank": "blank",

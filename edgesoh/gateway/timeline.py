@@ -7,9 +7,10 @@ from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from edgesoh.link.clock import UNIX_TIMES_S, Clock, uptime_s
+from edgesoh.link.clock import Clock, uptime_s
 from edgesoh.link.decoder import LONGEST_LOSS_S
 from edgesoh.link.reading import Reading
+from edgesoh.samples import UNIX_TIMES_S
 
 log = logging.getLogger(__name__)
 

@@ -6,7 +6,6 @@ from typing import TypeAlias
 
 Clock: TypeAlias = Callable[[], float]
 
-UNIX_TIMES_S = (1e9, 4e9)  # any other time is a timer's, or that of a clock that was never set
 _STEADY = getattr(time, "CLOCK_BOOTTIME", time.CLOCK_MONOTONIC)
 
 

@@ -15,7 +15,7 @@ from edgesoh.logs.units import unit_of
 from edgesoh.samples import Floats
 
 ROWS = 4000
-UNIX_TIMES_S = (5e8, 4e9)  # a clock in this range is taken to count from 1970
+UNIX_TIMES_S = (5e8, 4e9)  # wider than for a live clock, as a log may be from before 2001
 DATE_ORDERS = ("dmy", "mdy")
 _DATED_ROWS = 40
 

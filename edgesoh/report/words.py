@@ -5,9 +5,9 @@ from datetime import datetime
 
 from edgesoh.estimate import Estimate
 from edgesoh.report.status import PackStatus
+from edgesoh.samples import UNIX_TIMES_S
 
 DAY_S = 86400.0
-_UNIX_TIMES_S = (1e9, 4e9)  # a clock in this range is taken to count from 1970
 _OLD_S = 2 * DAY_S  # a pack that is read gets an estimate at least daily
 _SPANS = (  # below this many of a unit, it is the one to use
     (100, 1.0, "second"),
@@ -19,7 +19,7 @@ _SPANS = (  # below this many of a unit, it is the one to use
 
 
 def is_date(time_s: float) -> bool:
-    return _UNIX_TIMES_S[0] < time_s < _UNIX_TIMES_S[1]
+    return UNIX_TIMES_S[0] < time_s < UNIX_TIMES_S[1]
 
 
 def day(time_s: float) -> str:

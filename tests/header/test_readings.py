@@ -127,7 +127,7 @@ def test_cycle_readings_are_the_gateways(embedded, compiler, masked):
     log = ageing.without_temperature(log) if masked else log
     columns = [NAMES.index(library.probe_feature(k).decode()) for k in range(len(model.report.features))]
     assert NAMES[columns[library.probe_tvc_column()]] == "tvc"
-    source, graph, history = model.source(Context(ageing.PACK)), Graph(model), np.zeros(256, np.uint8)
+    source, graph, history = model.source(ageing.PACK), Graph(model), np.zeros(256, np.uint8)
     statuses = []
     for phase in find_phases([log], ageing.PACK)[1]:
         if curve := whole_discharge(phase, 2.0):

@@ -8,7 +8,6 @@ import numpy as np
 
 import edgesoh
 from edgesoh.features.window import steady_stretch
-from edgesoh.health.context import Context
 from edgesoh.health.lstm import window_training
 from edgesoh.phases import find_phases
 
@@ -71,5 +70,5 @@ def sister_model():
 
 
 def offers(*runs, pack=PACK, model=None):
-    source = (model or sister_model()).source(Context(pack))
+    source = (model or sister_model()).source(pack)
     return [source.observe(phase) for phase in phases(*runs, pack=pack)]

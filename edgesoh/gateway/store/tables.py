@@ -9,8 +9,7 @@ import numpy as np
 from edgesoh.estimate import Estimate
 from edgesoh.gateway.store.reader import StoredPacks
 from edgesoh.logs import gaps
-from edgesoh.logs.opening import UNIX_TIMES_S
-from edgesoh.samples import FIRST_CELL
+from edgesoh.samples import FIRST_CELL, UNIX_TIMES_S
 
 _FIELDS = [field.name for field in fields(Estimate) if field.name not in ("time_s", "cells")]
 _CELL_FIELDS = ["limiting_cell", "usable_share", "cell_verdicts"]

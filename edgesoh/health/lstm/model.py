@@ -105,12 +105,14 @@ class Model:
                     f"pass {flag} {trained_v:g}, or train again"
                 )
 
-    def source(self, context: Context) -> Source:
+    def source(self, pack: Pack, *, _context: Context | None = None) -> Source:
         """A new `lstm` source for one pack."""
-        self.check(context.pack)
+        self.check(pack)
         if isinstance(self._feed, WindowInputs):
-            return WindowSource(self._feed, self._interpreter.run, context, self.pack.reference_c)
-        return CycleSource(self._feed, self._interpreter.run, context.pack.rated_ah)
+            return WindowSource(
+                self._feed, self._interpreter.run, _context or Context(pack), self.pack.reference_c
+            )
+        return CycleSource(self._feed, self._interpreter.run, pack.rated_ah)
 
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model. Whatever happens, `path` holds either its old content or the whole of the new."""

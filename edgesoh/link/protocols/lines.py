@@ -6,12 +6,11 @@ from collections.abc import Iterator
 from dataclasses import replace
 
 from edgesoh.errors import LinkError
-from edgesoh.link.clock import UNIX_TIMES_S
 from edgesoh.link.decoder import StreamDecoder
 from edgesoh.link.protocols.columns import EXAMPLE, Column, columns_named, is_header, split
 from edgesoh.link.protocols.stamps import USUAL_STEPS, Stamps
 from edgesoh.link.reading import Reading
-from edgesoh.samples import FIRST_CELL, TIME
+from edgesoh.samples import FIRST_CELL, TIME, UNIX_TIMES_S
 
 LONGEST_LINE = 4096
 LEAP = 0.25  # a change of voltage by this share could be a digit gained or lost

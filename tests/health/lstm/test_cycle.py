@@ -2,7 +2,6 @@ import numpy as np
 import pytest
 
 import edgesoh
-from edgesoh.health.context import Context
 from edgesoh.phases import find_phases
 
 from support.ageing import PACK, YOUNG_SOH, ageing_log, lstm_soh, without_temperature, young_model
@@ -11,7 +10,7 @@ WORN_SOH = np.linspace(0.9, 0.7, 12)
 
 
 def offers(samples):
-    source = young_model().source(Context(PACK))
+    source = young_model().source(PACK)
     return [offer for phase in find_phases([samples], PACK)[1] if (offer := source.observe(phase))]
 
 
