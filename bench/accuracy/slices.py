@@ -87,8 +87,8 @@ def trained(sisters: Sequence[Cell], labelled: bool) -> tuple[Model, Model]:
         return np.array([network.linear(rows[None])[0, 0], model._interpreter.run(rows)[1]])
 
     class Linear(Model):
-        def source(self, context: Context) -> WindowSource:
-            return WindowSource(sections["window"], run, context, self.pack.reference_c)
+        def source(self, pack: Pack, *, _context: Context | None = None) -> WindowSource:
+            return WindowSource(sections["window"], run, _context or Context(pack), self.pack.reference_c)
 
     return model, Linear(model._content)
 
