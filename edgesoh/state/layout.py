@@ -28,7 +28,7 @@ from edgesoh.health.full import Full
 from edgesoh.health.fusion import source as fusion
 from edgesoh.health.fusion.calibration import Calibration
 from edgesoh.health.gauge import Depth, Gauge
-from edgesoh.health.history import LoadHistory
+from edgesoh.health.history import Lags, LoadHistory
 from edgesoh.health.ic_history import IcFamily, IcHistory
 from edgesoh.health.lstm.cycle import CycleSource
 from edgesoh.health.lstm.window import WindowSource
@@ -120,6 +120,7 @@ RECORDS: dict[str, type] = {
     "mark": Mark,
     "full": Full,
     "load": Load,
+    "lags": Lags,
     "depth": Depth,
     "anchor": anchors._Anchor,
     "stretch": Stretch,

@@ -91,8 +91,8 @@ class SymbolicSource:
         line = SohLine.fit(divergences, counted)
         if line.slope >= 0 or line.r_squared < _LEAST_R_SQUARED:
             return None
-        # The noise is in the divergence, not in the counts, and flattens a least-squares line by this factor.
         usual = self._recent.before(divergence)
+        # The noise is in the divergence, not in the counts, and flattens a least-squares line by this factor.
         soh, usual_soh = (
             float(counted.mean() + (line.soh(each) - counted.mean()) / line.r_squared)
             for each in (divergence, usual)
