@@ -130,8 +130,7 @@ class Recorder:
             try:
                 self._replay(checkpoint, pack, model)
             except (StateError, PackError, DamageError) as error:
-                if isinstance(error, StateError) and not refused and self._fits_as_stored(checkpoint):
-                    self._replay(checkpoint, self._journal.pack, None)
+                if isinstance(error, StateError) and not refused and self._replays_as_stored(checkpoint):
                     if self.engine.estimate and self.engine.estimate.soh is not None:
                         raise StoreError(f"{where}: {error} under a new name") from None
                     log.warning(
@@ -158,10 +157,10 @@ class Recorder:
         self.engine, self._position = Engine(pack, model), _Position()
         return False
 
-    def _fits_as_stored(self, checkpoint: Checkpoint) -> bool:
+    def _replays_as_stored(self, checkpoint: Checkpoint) -> bool:
         """Whether the checkpoint is sound, so that the fault lies in a changed description of the pack."""
         try:
-            Engine.restore(checkpoint.state, self._journal.pack)
+            self._replay(checkpoint, self._journal.pack, None)
         except StateError:
             return False
         return True
