@@ -7,13 +7,6 @@
 
 #include "esoh_vector.h"
 
-/* For loops that the compiler vectorises, so that a caller built for AVX2 gets its own copy. */
-#if defined(ESOH_AVX2) || defined(ESOH_NEON)
-#define ESOH_INLINED __attribute__((always_inline)) static inline
-#else
-#define ESOH_INLINED static inline
-#endif
-
 /* A test on the bits vectorises, and isnan() does not. */
 ESOH_INLINED float known_or_zero(const float *place) {
     uint32_t bits;
@@ -25,8 +18,6 @@ ESOH_INLINED float known_or_zero(const float *place) {
 }
 
 #if defined(ESOH_AVX2)
-#define ESOH_INLINED_AVX2 ESOH_FOR_AVX2 ESOH_INLINED
-
 ESOH_INLINED_AVX2 void transpose(__m256d v[4]) {
     const __m256d a = _mm256_unpacklo_pd(v[0], v[1]), b = _mm256_unpackhi_pd(v[0], v[1]);
     const __m256d c = _mm256_unpacklo_pd(v[2], v[3]), d = _mm256_unpackhi_pd(v[2], v[3]);

@@ -7,18 +7,16 @@
 #include "esoh_symbols.h"
 #include "esoh_vector.h"
 
-#define ESOH_SYMBOLS_INLINE ESOH_FOR_AVX2 __attribute__((always_inline)) static inline
-
 enum { READ_AHEAD = 512 }; /* points; input that is not in the cache would set the pace */
 
 /* -1 where it is so. */
-ESOH_SYMBOLS_INLINE __m256i is_above(__m256 values, __m256 edges) {
+ESOH_INLINED_AVX2 __m256i is_above(__m256 values, __m256 edges) {
     return _mm256_castps_si256(_mm256_cmp_ps(values, edges, _CMP_GT_OQ));
 }
 
 /* `inner` has a row a cut and a column a slice, so that a permutation fetches each point's own edge. */
-ESOH_SYMBOLS_INLINE __m256i eight_symbols(esoh_order order, size_t alphabet, const float *outer, const float *inner,
-                                          __m256 x, __m256 y) {
+ESOH_INLINED_AVX2 __m256i eight_symbols(esoh_order order, size_t alphabet, const float *outer, const float *inner,
+                                        __m256 x, __m256 y) {
     const __m256 sign = _mm256_set1_ps(-0.0f), x_size = _mm256_andnot_ps(sign, x), y_size = _mm256_andnot_ps(sign, y);
     if (order >= ESOH_MAGNITUDE_FIRST) {
         const __m256 sum = _mm256_add_ps(_mm256_add_ps(x_size, y_size), _mm256_set1_ps(FLT_MIN));
@@ -46,8 +44,8 @@ ESOH_SYMBOLS_INLINE __m256i eight_symbols(esoh_order order, size_t alphabet, con
     return _mm256_or_si256(symbol, _mm256_srli_epi32(gap, 24));
 }
 
-ESOH_SYMBOLS_INLINE size_t assign_sixteens(const esoh_partition *partition, size_t alphabet, const float *x,
-                                           const float *y, size_t count, uint8_t *restrict symbols) {
+ESOH_INLINED_AVX2 size_t assign_sixteens(const esoh_partition *partition, size_t alphabet, const float *x,
+                                         const float *y, size_t count, uint8_t *restrict symbols) {
     const esoh_order order = partition->order;
     const float *outer = partition->edges;
     float inner[(ESOH_MOST_ALPHABET - 1) * 16];

@@ -42,8 +42,8 @@ static inline int32x4_t fetch(const int32_t *row, size_t alphabet, uint32x4_t sl
 }
 
 /* `edges` has a row a cut: the second coordinate's edge in each slice, and last the first coordinate's. */
-__attribute__((always_inline)) static inline uint16x4_t four_symbols(size_t alphabet, const int32_t *edges,
-                                                                     const float *first, const float *second) {
+ESOH_INLINED uint16x4_t four_symbols(size_t alphabet, const int32_t *edges,
+                                     const float *first, const float *second) {
     const int32x4_t across = ranks(vld1q_f32(first)), along = ranks(vld1q_f32(second));
     uint32x4_t slice = vdupq_n_u32(0);
     for (size_t cut = 0; cut < alphabet - 1; cut++)
@@ -59,9 +59,9 @@ static inline uint16x4_t four_gaps(const float *x, const float *y) {
     return vmovn_u32(vcgeq_s32(largest, vdupq_n_s32(INFINITE_BITS)));
 }
 
-__attribute__((always_inline)) static inline void assign_eights(esoh_order order, size_t alphabet, const int32_t *edges,
-                                                                const float *x, const float *y, size_t count,
-                                                                uint8_t *restrict symbols) {
+ESOH_INLINED void assign_eights(esoh_order order, size_t alphabet, const int32_t *edges,
+                                const float *x, const float *y, size_t count,
+                                uint8_t *restrict symbols) {
     float polar[2][NEON_CHUNK];
     const float *first = order == ESOH_X_FIRST ? x : y, *second = order == ESOH_X_FIRST ? y : x;
     if (order >= ESOH_MAGNITUDE_FIRST) {

@@ -7,10 +7,18 @@
 #include <immintrin.h>
 #define ESOH_AVX2 1
 #define ESOH_FOR_AVX2 __attribute__((target("avx2")))
+#define ESOH_INLINED_AVX2 ESOH_FOR_AVX2 ESOH_INLINED
 static inline int esoh_has_avx2(void) { return __builtin_cpu_supports("avx2"); }
 #elif !defined(ESOH_PORTABLE) && defined(__ARM_NEON)
 #include <arm_neon.h>
 #define ESOH_NEON 1
+#endif
+
+/* For loops that the compiler vectorises, so that a caller built for AVX2 gets its own copy. */
+#if defined(ESOH_AVX2) || defined(ESOH_NEON)
+#define ESOH_INLINED __attribute__((always_inline)) static inline
+#else
+#define ESOH_INLINED static inline
 #endif
 
 /* The path that runs on this machine. */
