@@ -1,17 +1,13 @@
 """Verdicts on SIMULATED packs with one odd cell: the figures of docs/cells.md."""
 
-import time
 from collections import Counter
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass, field
 
-import numpy as np
-
-from bench.accuracy import markdown
+from bench import markdown
 from edgesoh import Samples
 from edgesoh.health.cells import CellComparison
 from edgesoh.health.context import Context
-from edgesoh.phases import Kind
 from edgesoh.phases.finder import find_phases
 from edgesoh.simulate.pack import SimulatedPack
 from tests.support import uneven
@@ -35,7 +31,6 @@ class Tally:
     false_alarms: int = 0
     capacity_errors: list[float] = field(default_factory=list)
     share_errors: list[float] = field(default_factory=list)
-    costs_s: list[float] = field(default_factory=list)
 
     def add(self, chemistry: str, duty: Duty, fault: str, seed: int) -> None:
         simulated = uneven.uneven_pack(chemistry, fault, seed, fade_per_cycle=0, fade_per_year=0)
@@ -43,11 +38,8 @@ class Tally:
         comparison, ever_weak = CellComparison(context), set()
         for phase in find_phases([samples], simulated.pack)[1]:
             context.observe(phase)
-            started_s = time.process_time()
             comparison.observe(phase)
             cells = comparison.report(None)
-            if phase.kind is not Kind.REST:
-                self.costs_s.append(time.process_time() - started_s)
             assert cells is not None
             ever_weak |= {cell.number for cell in cells.each if cell.verdict == "weak"}
         assert cells is not None
@@ -94,8 +86,6 @@ def main() -> None:
             )
     wrong, packs = sum(each.false_alarms for each in tallies), sum(each.verdicts.total() for each in tallies)
     print(f"\nIn {wrong} of the {packs} packs was a cell ever wrongly called weak.")
-    cost_ms = 1000 * np.mean([cost for each in tallies for cost in each.costs_s])
-    print(f"A charge or discharge costs {cost_ms:.2f} ms of CPU.")
 
 
 if __name__ == "__main__":

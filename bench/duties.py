@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from bench.accuracy import markdown
+from bench import markdown
 from edgesoh import Pack, analyze
 from edgesoh.pack import CHEMISTRIES
 from edgesoh.simulate.duties import lab_cycles, partial_cycles

@@ -9,8 +9,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
-from bench import reference
-from bench.accuracy import markdown
+from bench import markdown, reference
 from edgesoh.errors import EdgesohError
 from edgesoh.life.forecast import forecast
 from edgesoh.logs.table import open_named

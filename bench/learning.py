@@ -4,7 +4,7 @@ import tempfile
 
 import numpy as np
 
-from bench.accuracy import markdown
+from bench import markdown
 from edgesoh import Engine, Estimate, Pack
 from edgesoh.errors import ModelError
 from edgesoh.gateway.recorder import Recorder

@@ -3,6 +3,8 @@
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 
+from bench.markdown import heading, line
+
 OURS = "edgesoh"
 MOST_GROWTH = 11.0  # in time, for ten times the input
 
@@ -31,13 +33,9 @@ def duration(seconds: float) -> str:
     return f"{seconds / 1e-6:.3g} µs"
 
 
-def row(*cells: object) -> str:
-    return f"| {' | '.join(map(str, cells))} |"
-
-
 def table(names: tuple[str, ...], rows: list[str]) -> Iterator[str]:
     if rows:
-        yield from (row(*names), "|---" * len(names) + "|", *rows, "")
+        yield from (*heading(*names), *rows, "")
 
 
 def verdict(target: float | None, met: bool) -> str:
@@ -65,7 +63,7 @@ class Scoreboard:
                 if (peer.work, peer.size) == (work, size) and peer.who != OURS:
                     ratio = peer.seconds / seconds
                     met = verdict(peer.target, ratio >= (peer.target or 0))
-                    yield row(
+                    yield line(
                         work,
                         f"{size:,}",
                         duration(seconds),
@@ -80,11 +78,11 @@ class Scoreboard:
         for (work, size), seconds in ours.items():
             if larger := ours.get((work, 10 * size)):
                 growth = larger / seconds
-                yield row(
+                yield line(
                     work, f"{size:,}", f"{growth:.1f} times", verdict(MOST_GROWTH, growth <= MOST_GROWTH)
                 )
 
     def _figures(self) -> Iterator[str]:
         for each in self.figures:
             met = verdict(each.most, each.most is None or each.value <= each.most)
-            yield row(each.name, f"{each.value:.3g} {each.unit}", met)
+            yield line(each.name, f"{each.value:.3g} {each.unit}", met)

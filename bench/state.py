@@ -2,6 +2,7 @@
 
 from statistics import median
 
+from bench import markdown
 from edgesoh import Engine, Pack, Samples
 from edgesoh.simulate.duties import hotel_and_pulse, lab_cycles, partial_cycles
 from edgesoh.simulate.pack import SimulatedPack
@@ -22,14 +23,14 @@ def _pulsed() -> tuple[Pack, Samples]:
 
 
 def main() -> None:
-    print("| Simulated pack | Median size | Largest |\n|---|---|---|")
+    markdown.head("Simulated pack", "Median size", "Largest")
     lives = {"1 cell, cycled": _cycled(1), "16 cells, cycled": _cycled(16), "Lead-acid, pulsed": _pulsed()}
     for name, (pack, log) in lives.items():
         engine, step, sizes_kb = Engine(pack), len(log) // CUTS, []
         for start in range(0, CUTS * step, step):
             engine.feed(log[start : start + step])
             sizes_kb.append(len(engine.save()) / 1e3)
-        print(f"| {name} | {median(sizes_kb):.0f} kB | {max(sizes_kb):.0f} kB |")
+        markdown.row(name, f"{median(sizes_kb):.0f} kB", f"{max(sizes_kb):.0f} kB")
 
 
 if __name__ == "__main__":

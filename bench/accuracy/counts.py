@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bench import reference
-from bench.accuracy import markdown, scoring
+from bench import markdown, reference
+from bench.accuracy import scoring
 from edgesoh import Samples, analyze
 from edgesoh.samples import TIME, Floats
 

@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bench import reference
-from bench.accuracy import markdown, scoring
+from bench import markdown, reference
+from bench.accuracy import scoring
 from edgesoh import Pack, analyze
 from edgesoh.samples import Floats
 

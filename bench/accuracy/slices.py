@@ -7,8 +7,8 @@ from unittest.mock import patch
 
 import numpy as np
 
-from bench import reference
-from bench.accuracy import markdown, scoring
+from bench import markdown, reference
+from bench.accuracy import scoring
 from edgesoh import Estimate, Model, Pack, Samples, analyze, train
 from edgesoh.errors import LogError
 from edgesoh.health.context import Context

@@ -6,7 +6,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from bench.accuracy import markdown, scoring
+from bench import markdown
+from bench.accuracy import scoring
 from edgesoh import Pack, Samples, analyze
 from edgesoh.samples import Floats
 from edgesoh.simulate.pack import SimulatedPack

@@ -5,8 +5,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from bench import reference
-from bench.accuracy import markdown
+from bench import markdown, reference
 from edgesoh import assessment
 from edgesoh.engine import analyze
 from edgesoh.health.fusion import cycle_features, fuse

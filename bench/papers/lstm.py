@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from bench import reference
-from bench.accuracy import markdown
+from bench import markdown, reference
 from edgesoh.features.curve import whole_discharge
 from edgesoh.health.context import Context
 from edgesoh.health.counter import Counter

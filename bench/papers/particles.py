@@ -7,8 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from bench import reference
-from bench.accuracy import markdown
+from bench import markdown, reference
 from edgesoh.life import metrics
 from edgesoh.life.band import band_outlook
 from edgesoh.life.curves import running_median

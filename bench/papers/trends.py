@@ -5,8 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from bench import reference
-from bench.accuracy import markdown
+from bench import markdown, reference
 from edgesoh.life import metrics
 from edgesoh.life.forecast import forecast
 from edgesoh.samples import Floats
